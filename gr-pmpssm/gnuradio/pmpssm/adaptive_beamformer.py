@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmpssm import Engine
 from pmpssm._base.text import PathLike
+from pmpssm.engine.engine import HostedEngine
 from pmpssm.engine.settings import Looks
 from pmpssm.engine.worker import DEFAULT_UPDATE_RATE
 from pmpssm.methods import DEFAULT_METHOD, MethodFunction
@@ -62,6 +62,9 @@ class adaptive_beamformer(Controls, HierBlock):
         learn: bool = True,
         sample_rate: float | None = None,
         frequency_offset: float | None = None,
+        sources: int | None = None,
+        wanted_band: tuple[float, float] | None = None,
+        bursts: bool = False,
     ) -> None:
         core = _Core(engine_from(locals()), vector)
         outputs = output_types(core.num_elements, core.beams)
@@ -74,8 +77,8 @@ class adaptive_beamformer(Controls, HierBlock):
 
 
 class _Core(Combiner):
-    def __init__(self, engine: Engine, vector: bool) -> None:
-        settings, self._stream = engine._adapter.settings, engine._stream
+    def __init__(self, engine: HostedEngine, vector: bool) -> None:
+        settings, self._stream = engine.adapter.settings, engine.stream
         size = settings.array.num_elements
         super().__init__(
             "adaptive_beamformer",
@@ -94,21 +97,18 @@ class _Core(Combiner):
     def begin_count(self) -> None:
         super().begin_count()
         self._stream.rewind()
-        self._stream.learner.is_exact = self.has_weights_output
+        self._stream.is_exact = self.has_weights_output
         if self._stream.is_live:
             self.updates.publish_weights()
 
     def stop(self) -> bool:
-        self._stream.worker.stop()
+        self._stream.stop()
         return super().stop()
 
     def combine(self, inputs: Buffers, tags: list[Tag], output: np.ndarray) -> int:
-        note_breaks(self._stream.breaks, tags, self.taken - self.repeated)
-        channels = list(np.ascontiguousarray(inputs[0].T)) if len(inputs) == 1 else inputs
-        return self._stream.push(channels, output, self.repeated)
-
-    def context(self) -> int:
-        return self._stream.context
+        note_breaks(self._stream.breaks, tags, self.taken)
+        channels = inputs[0].T if len(inputs) == 1 else inputs
+        return self._stream.push(channels, output)
 
     def finish(self) -> np.ndarray:
         return self._stream.flush()

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmpssm._base import checks
-from pmpssm.engine.combine import Beams, first_element
+from pmpssm.engine.combine import Combination, first_element
 from pmpssm.engine.settings import MODES
 from pmpssm.stats.windower import Windower
 from pmpssm.stats.windows import NOT_FINITE
@@ -67,8 +67,7 @@ class _Weighing(Combiner):
     def _weigh(self, samples: np.ndarray, start: int, output: np.ndarray) -> None:
         """The beam of (n, M) `samples`, the first of which is sample `start`, into `output`."""
         weights, output = self.weights, output[:, : len(samples)]
-        beams, channels = Beams(weights[None, None]), np.ascontiguousarray(samples.T)
-        if beams.apply_checked(channels, 0, output, len(samples))[1].any():
+        if Combination.of(weights[None]).apply(samples.T, output):
             self.report((NOT_FINITE,))
         self.note_weights(start, start + len(samples), lambda beam: weights)
 

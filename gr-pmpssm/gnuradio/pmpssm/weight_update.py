@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from pmpssm._base import checks
 from pmpssm.engine.breaks import Breaks
-from pmpssm.engine.quick import beam_powers
 from pmpssm.engine.worker import DEFAULT_UPDATE_RATE
 from pmpssm.methods import DEFAULT_METHOD, MethodFunction
 from pmpssm.stats.windows import Window
@@ -70,7 +69,7 @@ class weight_update(Controls, Block):
         Block.__init__(self, "weight_update", [vector_of(size**2)], outputs, len(outputs))
         self._size, self._snapshots, self._live = size, int(snapshots), live
         self._updates = Updates(self, engine)
-        self._solver, self._worker = engine._stream.windowwise, engine._stream.worker
+        self._solver, self._worker = engine.stream.windowwise, engine.stream.worker
 
     def begin_stream(self) -> None:
         self._updates.adapter.restart()
@@ -115,7 +114,8 @@ class weight_update(Controls, Block):
         tags = read_tags(self, 1, 0, len(items))
         self._follow_breaks(tags, len(items))
         window, offset = self._window(items, len(items) - 1, tags)
-        self._solver.watch(float(beam_powers(self.weights(), window.covariance)))
+        weights = self.weights()
+        self._solver.watch(float(np.vdot(weights, window.covariance @ weights).real))
         self._worker.offer(
             partial(self._solver.update, window, offset, self._updates.adapter.epoch)
         )

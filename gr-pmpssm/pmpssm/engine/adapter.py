@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,12 +13,12 @@ import numpy as np
 from .._base import checks
 from .._base.blas_threads import blas_libraries
 from ..stats.windows import Report
-from .breaks import Break, Tuning
-from .combine import Beams, first_element
+from .breaks import SUSPENDED, Break, Tuning
+from .combine import Combination, first_element
 from .outcome import Outcome, status_of
 from .settings import Settings
 
-SETTINGS = ("look", "elevation", "sector", "method")
+SETTINGS = ("look", "elevation", "sector", "method", "wanted_band")
 SWITCHES = ("hold", "bypass", "reset")
 
 
@@ -32,7 +33,11 @@ class Adapter:
         self._tuning = Tuning(settings.array.frequency, offset)
         self._lock = threading.Lock()
         self.settings, self.report = settings, report
+        self._is_rate_given = settings.sample_rate is not None
         self.hold = self.bypass = False
+        self.is_suspended = False
+        """Whether the receiver says that its samples are not to be learnt from. As `hold`."""
+        self.log_exception: Callable[[Exception], object] = _log_exception
         self.announce: Callable[[], object] = lambda: None
         """Is called after an update that the user should hear of."""
         self.is_watched: Callable[[], bool] = lambda: False
@@ -48,15 +53,15 @@ class Adapter:
         """The best single w, (M,)."""
         beam = checks.whole_number("beam", beam, 0, len(self.settings.problems) - 1)
         size = self.settings.array.num_elements
-        return first_element(size) if self.bypass else self.outcome.single[beam].copy()
+        return first_element(size) if self.bypass else self.outcome.single(size)[beam].copy()
 
     def status(self, beam: int = 0) -> dict[str, Any]:
         with self._lock:
             settings, outcome, hold, bypass = self.settings, self.outcome, self.hold, self.bypass
         beam = checks.whole_number("beam", beam, 0, len(settings.problems) - 1)
         status = status_of(settings, outcome, beam, bypass)
-        faults = dict.fromkeys((*self._tuning.faults, *outcome.faults, *outcome.suspicions))
-        return {**status, "hold": hold, "faults": list(faults)}
+        faults = dict.fromkeys(map(str, (*self._tuning.faults, *outcome.faults, *status["faults"])))
+        return {**status, "hold": hold, "faults": [SUSPENDED] * self.is_suspended + list(faults)}
 
     def control(self, changes: Mapping[str, Any]) -> None:
         """As `Engine.control`. One bad entry raises ValueError and nothing changes."""
@@ -87,8 +92,11 @@ class Adapter:
         """Take a break in the stream. The weights stay until there are new ones."""
         with self._lock:
             settings = self.settings
-            if found.sample_rate and settings.sample_rate is None:
-                settings = settings.changed({"sample_rate": found.sample_rate})
+            try:
+                if found.sample_rate and not self._is_rate_given:
+                    settings = settings.changed({"sample_rate": found.sample_rate})
+            except ValueError as error:
+                self.report((f"an rx_rate tag is ignored: {error}",))
             try:
                 if found.frequency:
                     frequency = self._tuning.at_antennas(found.frequency, found.position)
@@ -97,18 +105,20 @@ class Adapter:
                 self._tuning.faults = ()
                 self.report((f"an rx_freq tag is ignored: {error}",))
             self._adopt(settings)
+            self.is_suspended = not found.is_antenna_data
             if found.changes_array:
                 self.epoch, self.era = self.epoch + 1, self.era + 1
-        self.report(self._tuning.faults)
+        self.report((SUSPENDED,) * self.is_suspended + self._tuning.faults)
 
     def restart(self) -> None:
         """A new stream begins. Weights on hold are kept for it, and nothing else is."""
         with self._lock:
             held = self.outcome
             self._tuning.restart()
+            self.is_suspended = False
             self._forget()
             if self.hold:
-                self.outcome = Outcome(held.beams, held.estimates, held.find_single)
+                self.outcome = Outcome(held.beams, held.estimates, held.covariances)
 
     def publish(self, epoch: int, **changes: Any) -> None:
         """Change fields of the outcome, unless `epoch` is over."""
@@ -116,7 +126,8 @@ class Adapter:
             if epoch != self.epoch:
                 return
             self.outcome = replace(self.outcome, **changes)
-        self.report(changes.get("faults", ()))
+        if faults := changes.get("faults"):
+            self.report(map(str, faults))
 
     def _adopt(self, settings: Settings) -> None:
         if settings is not self.settings:
@@ -131,9 +142,13 @@ class Adapter:
         self.epoch, self.era = self.epoch + 1, self.era + 1
         self.outcome = Outcome(self._plain_beams())
 
-    def _plain_beams(self) -> Beams:
-        return Beams(self.settings.plain_beams()[:, None])
+    def _plain_beams(self) -> Combination:
+        return Combination.of(self.settings.plain_beams())
 
 
 def _tuned(settings: Settings, frequency: float) -> Settings:
     return settings.changed({"array": settings.array.retuned(frequency), "carrier": frequency})
+
+
+def _log_exception(error: Exception) -> None:
+    logging.getLogger("pmpssm").error("an internal error; please report it", exc_info=error)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base import checks
@@ -13,7 +13,11 @@ from ..stats.windows import Report
 
 CALIBRATED_KEY = "pmpssm_calibrated"
 """The tag on the first sample under a new calibration."""
-TAG_KEYS = ("rx_freq", "rx_rate", "rx_time", CALIBRATED_KEY)
+ANTENNA_DATA = {"phase_state": 4, "noise_source": 0}
+"""What a KrakenSDR's tags say while its samples are calibrated and come from the antennas."""
+TAG_KEYS = ("rx_freq", "rx_rate", "rx_time", CALIBRATED_KEY, *ANTENNA_DATA)
+SUSPENDED = "the receiver is calibrating (phase_state, noise_source), so the last weights are kept"
+SAME_HERTZ = 1e-3  # the channels of one USRP report frequencies some microhertz apart
 DISAGREEMENT = 0.005  # of the frequency; it moves a direction of 45 degrees by 0.3
 
 
@@ -27,6 +31,8 @@ class Break:
     """Whether what was learnt before it is void, as after a retune or a calibration."""
     sample_rate: float | None = None
     """From an rx_rate tag on the same sample."""
+    is_antenna_data: bool = True
+    """Whether the samples from here on are calibrated antenna data. Nothing else is learnt from."""
 
 
 class Breaks:
@@ -44,6 +50,17 @@ class Breaks:
         self._seen_rate: float | None = None  # between the last two rx_time tags
         self._clock: tuple[int, float, float] | None = None  # position, seconds, their fraction
         self._last_gap = -math.inf
+        self._state: dict[str, int] = {}
+
+    @property
+    def is_antenna_data(self) -> bool:
+        """As on a Break, after the newest tags."""
+        return self._state.items() <= ANTENNA_DATA.items()
+
+    @property
+    def is_noise_source(self) -> bool:
+        """Whether the newest tags say that the receiver hears its own noise source."""
+        return bool(self._state.get("noise_source"))
 
     @property
     def next_position(self) -> float:
@@ -56,11 +73,14 @@ class Breaks:
             is_gap, self._last_gap = position - self._last_gap >= 2 * self._snapshots, position
         rate, frequency = self._hertz(tags, "rx_rate"), self._hertz(tags, "rx_freq")
         rate = None if rate == self._rate else rate
-        frequency = None if frequency == self._frequency else frequency
+        if frequency and abs(frequency - (self._frequency or 0)) < SAME_HERTZ:
+            frequency = None
         self._rate, self._frequency = rate or self._rate, frequency or self._frequency
-        changes_array = bool(frequency) or CALIBRATED_KEY in tags
-        if is_gap or changes_array or (rate and not position):
-            self._breaks.append(Break(position, frequency, changes_array, rate))
+        last_state, self._state = self._state, self._state | self._state_in(tags)
+        changes_array = bool(frequency) or CALIBRATED_KEY in tags or self._state != last_state
+        if is_gap or changes_array or rate:
+            found = Break(position, frequency, changes_array, rate, self.is_antenna_data)
+            self._breaks.append(found)
 
     def before(self, end: int) -> Break | None:
         """Take out the breaks before sample `end`, as one: the last, with the last retune."""
@@ -68,11 +88,11 @@ class Breaks:
         while self.next_position < end:
             last, found = found, self._breaks.popleft()
             if last:
-                found = Break(
-                    found.position,
-                    found.frequency or last.frequency,
-                    found.changes_array or last.changes_array,
-                    found.sample_rate or last.sample_rate,
+                found = replace(
+                    found,
+                    frequency=found.frequency or last.frequency,
+                    changes_array=found.changes_array or last.changes_array,
+                    sample_rate=found.sample_rate or last.sample_rate,
                 )
         return found
 
@@ -82,6 +102,15 @@ class Breaks:
         except ValueError:
             self._report((f"an {key} tag is ignored; it must be a number of Hz above 0",))
             return None
+
+    def _state_in(self, tags: Mapping[str, Any]) -> dict[str, int]:
+        state = {}
+        for key in ANTENNA_DATA.keys() & tags.keys():
+            try:
+                state[key] = int(tags[key])
+            except (TypeError, ValueError, OverflowError):
+                self._report((f"a {key} tag is ignored; it must be a whole number or a bool",))
+        return state
 
     def _time_jumps(self, position: int, time: Any) -> bool:
         """A decimator leaves rx_rate stale, so the rate between the earlier tags counts too."""

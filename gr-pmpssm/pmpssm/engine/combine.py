@@ -1,131 +1,67 @@
-"""Turns channels into beams. Shapes: J beams, B bands, M channels."""
+"""Turns channels into beams. Shapes: B bands, J beams, M channels."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
-from scipy.linalg import blas
 
-from .filtering import filter_channels
+from .health import repaired
+from .tiling import Tiling
 
-Channels = Sequence[np.ndarray] | np.ndarray
-"""One contiguous complex64 array per channel."""
-
-_AXPY_LENGTH = 8192  # the longest call that OpenBLAS does not share out among its threads
-_ZEROS = np.zeros(_AXPY_LENGTH, np.complex64)
 
 
 @dataclass(frozen=True, eq=False)
-class Beams:
-    """y = w_b^H x - dc at the centre of band b, and smoothly in between."""
+class Combination:
+    """y = w_b^H x less a DC offset, in each band b of a `tiling`."""
 
-    weights: np.ndarray
-    """w, (J, B, M)."""
-    dc: np.ndarray | None = None
-    """(J,): the receiver's DC offset as each beam would pass it."""
+    filters: np.ndarray
+    """(B, J, rows): conj(w), and last the tap on the constant."""
+    tiling: Tiling | None = None
+    """None for one band."""
+    rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
+    """Those of the M channels and the constant that are in use."""
 
-    @property
-    def reach(self) -> int:
-        """How many samples before and after a snapshot go into its output."""
-        bands = self.weights.shape[1]
-        return bands if bands > 1 else 0
+    @classmethod
+    def of(cls, weights: np.ndarray) -> Combination:
+        """For one band's `weights`, (J, M). A channel with no weight may hold anything."""
+        filters = np.append(weights.conj(), np.zeros((len(weights), 1)), axis=1)[None]
+        if weights.any(0).all():
+            return cls(filters)
+        rows = np.flatnonzero(np.append(weights.any(0), True))
+        return cls(filters[..., rows], None, rows)
 
-    def apply(self, channels: Channels, start: int, output: np.ndarray) -> None:
-        """Fill `output`, (J, n) complex64 with contiguous rows, from the snapshots at `start`."""
-        if self.reach:
-            used = [channels[m] for m in self._used]
-            filter_channels(used, start, self._responses, self.reach, output)
-        else:
-            self._weigh(channels, start, output)
-        if self.dc is not None:
-            output -= self.dc.astype(np.complex64)[:, None]
+    def weights(self, size: int) -> np.ndarray:
+        """w on all `size` channels, (J, B, M), with the bands in FFT order."""
+        weights = np.zeros((*self.filters.shape[:2], size + 1), complex)
+        weights[..., self.rows] = self.filters.conj()
+        return np.fft.ifftshift(weights[..., :-1], 0).swapaxes(0, 1)
 
-    def apply_checked(
-        self, channels: Channels, start: int, output: np.ndarray, length: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """`apply`, but a snapshot that is not finite in a channel in use gives zero.
+    def apply(self, samples: np.ndarray, output: np.ndarray) -> bool:
+        """Fill `output`, (J, n), from `samples` that include the tiling's margins.
 
-        Returns the power in each window of `length`, (J, windows), and which windows had such
-        snapshots. Their power is infinite.
+        A snapshot that is not finite gives zero. Returns whether there was one.
         """
-        with np.errstate(all="ignore"):
-            self.apply(channels, start, output)
-            powers = _window_powers(output, length)
-            if np.isfinite(powers.sum()):
-                return powers, np.zeros(powers.shape[1], bool)
-            reach = self.reach
-            samples = gathered(channels, start - reach, start + output.shape[1] + reach)
-            bad = ~np.isfinite(samples[self._used]).all(0)
-            samples[:, bad] = 0
-            self.apply(samples, reach, output)
-            bad = bad[reach : len(bad) - reach] | ~np.isfinite(output).all(0)
-            output[:, bad] = 0
-            lost = bad.reshape(-1, length).any(1)
-            return np.where(lost, np.inf, _window_powers(output, length)), lost
-
-    def of(self, samples: np.ndarray) -> np.ndarray:
-        """The beams of (M, N) samples that have zeros around them, as (J, N)."""
-        output = np.empty((len(self.weights), samples.shape[1]), np.complex64)
-        padded = np.zeros((len(samples), samples.shape[1] + 2 * self.reach), np.complex64)
-        padded[:, self.reach : self.reach + samples.shape[1]] = samples
-        self.apply(padded, self.reach, output)
-        return output
+        if not self.tiling:
+            rows = self.rows if isinstance(self.rows, slice) else self.rows[self.rows < len(samples)]
+            samples = samples[rows]
+            with np.errstate(all="ignore"):
+                output[:] = self._single[0, :, : len(samples)] @ samples
+            if is_lost := not np.isfinite(output.view(np.float32)).all():
+                output[~np.isfinite(output)] = 0
+            return is_lost
+        samples, is_lost = samples[self.rows], False
+        if not np.isfinite(samples.sum()):
+            samples, is_lost = repaired(samples)
+        tiles, _ = self.tiling.split(samples, -(-output.shape[1] // self.tiling.window))
+        beams = self.tiling.join(self._single @ tiles)
+        output[:] = beams.reshape(len(output), -1)[:, : output.shape[1]]
+        return is_lost
 
     @cached_property
-    def _used(self) -> list[int]:
-        """A channel that is left out may hold anything, and zero times NaN is NaN."""
-        return np.flatnonzero(self.weights.any((0, 1))).tolist() or [0]
-
-    @cached_property
-    def _factors(self) -> list[list[complex]]:
-        return self.weights[:, 0].conj().tolist()
-
-    def _weigh(self, channels: Channels, start: int, output: np.ndarray) -> None:
-        """Unlike NumPy, these calls keep the GIL, which a busy solver is slow to hand back."""
-        beams = list(zip(output, self._factors, strict=True))
-        for first in range(0, output.shape[1], _AXPY_LENGTH):
-            count = min(_AXPY_LENGTH, output.shape[1] - first)
-            for beam, factors in beams:
-                blas.ccopy(_ZEROS, beam, count, 0, 1, first, 1)
-                for m in self._used:
-                    blas.caxpy(channels[m], beam, count, factors[m], start + first, 1, first, 1)
-
-    @cached_property
-    def _responses(self) -> np.ndarray:
-        """As `filter_channels` wants them, for the channels in use."""
-        size = max(16 * self.reach, 512)
-        return (responses(self.weights[:, :, self._used], size) / size).astype(np.complex64, "C")
-
-
-def responses(weights: np.ndarray, size: int) -> np.ndarray:
-    """What (..., B, M) `weights` multiply each channel by at `size` frequencies: (..., M, size).
-
-    The taps are h[n] = cos^2(pi n / 2 B) IDFT(conj w)[n mod B] for |n| < B. That taper's copies
-    B apart sum to one, so the response is conj(w_b) at the centre of each band.
-    """
-    bands = weights.shape[-2]
-    lags = np.arange(1 - bands, bands)
-    taps = (
-        fft.ifft(weights.conj().swapaxes(-1, -2))[..., lags] * np.cos(np.pi * lags / 2 / bands) ** 2
-    )
-    padded = np.zeros((*taps.shape[:-1], max(size, 2 * bands)), complex)
-    padded[..., lags] = taps
-    return fft.fft(padded)[..., :: padded.shape[-1] // size]
-
-
-def gathered(channels: Channels, start: int, stop: int) -> np.ndarray:
-    """A copy of the snapshots from `start` to `stop`, as (M, n)."""
-    return np.array([channel[start:stop] for channel in channels])
-
-
-def _window_powers(output: np.ndarray, length: int) -> np.ndarray:
-    """The mean power of (J, n `length`) beams in each window, as (J, n)."""
-    values = output.view(np.float32).reshape(len(output), -1, 1, 2 * length)
-    return (values @ values.swapaxes(2, 3))[..., 0, 0] / length
+    def _single(self) -> np.ndarray:
+        return self.filters.astype(np.complex64)
 
 
 def first_element(num_elements: int) -> np.ndarray:

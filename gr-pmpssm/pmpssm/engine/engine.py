@@ -15,15 +15,13 @@ from .._base import checks
 from .._base.faults import FaultLog
 from ..arrays.array import Array
 from ..methods import DEFAULT_METHOD, MethodFunction
-from ..methods.problem import UNSEEN_DB
 from .adapter import Adapter
 from .settings import Looks, Settings, checked_array
-from .slow.preamble import Preamble
+from .preamble import Preamble
 from .stream import Stream
 from .worker import DEFAULT_UPDATE_RATE
 
-CHUNK_ENTRIES = 1 << 18  # that are converted at once, so that they stay in the cache
-GLANCE_ENTRIES = 1 << 17  # after which `beamform` asks whether the signal is there
+NO_RATE = "wanted_band is in Hz and no rate is known; give sample_rate, or an rx_rate tag"
 
 
 class Engine:
@@ -69,6 +67,9 @@ class Engine:
         bypass: bool = False,
         sample_rate: float | None = None,
         frequency_offset: float | None = None,
+        sources: int | None = None,
+        wanted_band: tuple[float, float] | None = None,
+        bursts: bool = False,
     ) -> None:
         size = checked_array(array).num_elements
         settings = Settings(
@@ -87,12 +88,15 @@ class Engine:
             forward_backward,
             sample_rate,
             array.frequency,
+            sources,
+            wanted_band,
+            bursts,
         )
         log = FaultLog(partial(warnings.warn, stacklevel=1))
         self._adapter = Adapter(settings, log.report, frequency_offset)
         self._adapter.control({"hold": hold, "bypass": bypass})
         self._stream = Stream(self._adapter, mode, max_update_rate)
-        self._is_one_beam = not np.iterable(look)
+        self._is_one_beam = not np.iterable(look) and len(settings.problems) == 1
         weakref.finalize(self, self._stream.worker.stop)
 
     def process(self, chunk: ArrayLike) -> np.ndarray:
@@ -108,16 +112,8 @@ class Engine:
                 f"the samples are {samples.dtype} of shape {samples.shape}; they must be complex, "
                 f"of shape ({size}, length){hint}"
             )
-        output, done = self._stream.room_for(samples.shape[1]), 0
-        step = max(CHUNK_ENTRIES // size, 4 * self._stream.window)
-        for start in range(0, samples.shape[1], step):
-            repeated = self._stream.context if start else 0
-            piece = samples[:, start - repeated : start + step]
-            if piece.dtype != np.complex64 or piece.strides[1] != piece.itemsize:
-                with np.errstate(all="ignore"):
-                    piece = piece.astype(np.complex64, order="C")
-            done += self._stream.push(list(piece), output[:, done:], repeated)
-        return self._shaped(output[:, :done])
+        output = self._stream.room_for(samples.shape[1])
+        return self._shaped(output[:, : self._stream.push(samples, output)])
 
     def flush(self) -> np.ndarray:
         """The rest of the beam. What was learnt stays."""
@@ -153,6 +149,18 @@ class Engine:
         return beams[0] if self._is_one_beam else beams
 
 
+class HostedEngine(Engine):
+    """For the blocks and the commands, which supply the buffers and the log. It is private."""
+
+    @property
+    def adapter(self) -> Adapter:
+        return self._adapter
+
+    @property
+    def stream(self) -> Stream:
+        return self._stream
+
+
 def beamform(
     samples: ArrayLike,
     array: Array | None = None,
@@ -167,31 +175,21 @@ def beamform(
     samples = np.asarray(samples)
     if array is None and look is None:
         array = Array.ula(max(min(samples.shape, default=2), 2))
-    engine = Engine(checked_array(array), look, sector, **options)
-    beams, missing = [], list(range(len(engine._adapter.settings.problems)))
-    glances = 1 + samples.size // GLANCE_ENTRIES
-    for piece in np.array_split(samples, glances, axis=1) if samples.ndim == 2 else [samples]:
-        beams.append(engine.process(piece))
-        missing = [each for each in missing if not _is_found(engine.status(each))]
-    beams.append(engine.flush())
-    for status in map(engine.status, missing):
-        if status["ok"] and not _is_found(status):
-            warnings.warn(_not_found(status), stacklevel=2)
-    return np.concatenate(beams, axis=-1)
-
-
-def _is_found(status: Mapping[str, Any]) -> bool:
-    if status["look"] is None:
-        return status["locked"] is not False
-    return status["ok"] and (status["sinr_db"] is None or status["sinr_db"] >= UNSEEN_DB)
+    engine = HostedEngine(checked_array(array), look, sector, **options)
+    beams = np.concatenate((engine.process(samples), engine.flush()), axis=-1)
+    for beam in engine.stream.never_found():
+        warnings.warn(_not_found(engine.status(beam)), stacklevel=2)
+    return beams
 
 
 def _not_found(status: Mapping[str, Any]) -> str:
-    if status["look"] is None:
+    if status["locked"] is not None:
         return (
             "the preamble was never found, so all that stands above the noise is nulled; check "
             "its sample rate, and that its frequency is within 0.2 % of that rate"
         )
+    if status["look"] is None:
+        return f"no sender stands out for beam {status['beam']}; check what is asked for"
     return (
         f"no signal stands out within {status['look']:g} +- {status['sector']:g} degrees; unless "
         "it is that weak, check look, the array and its calibration"

@@ -1,161 +1,127 @@
-"""The sources and the SINR that a status reports, judged on the weights in use."""
+"""What a status reports of the learning engine: it reads the fit that made the beam.
+
+Shapes: B bands, M live channels and outputs.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
-from .._base.blas_threads import single_thread
 from ..arrays.array_errors import ArrayErrors
 from ..arrays.mvdr import decibels
-from ..arrays.sky import separation
-from ..methods import DEFAULT_METHOD
 from ..methods.design import on_all_channels
-from ..methods.emitters import find_emitters, is_spur
+from ..methods.directions import nearest_waves
 from ..methods.problem import Design, Problem, Source
-from ..stats.bands import band_centres
-from ..stats.windows import Window
-from .quick import beam_powers
+from .faults import Cause, Fault
+from .fit.algebra import TINY, diagonal, output_powers, squared
+from .fit.linking import link_bands
+from .fit.subspace import FULL_RANGE
+from .fitting import on_constant
+from .runs import Model
 from .settings import Settings
-from .slow.evidence import Aim
-from .slow.one_band import fitted
-from .slow.solution import Solution
+from .tiling import Tiling
+
+DOUBTFUL_LIKENESS = 0.75  # to a plane wave; phase errors of 30 degrees leave this much
+CLEAR = 10.0  # times the noise: a source whose signature is worth asking
+SPUR_RANGE = 300.0  # so far below a source lie its own images and dispersion
 
 
-def judged(settings: Settings, window: Window, designs: Sequence[Design], beam: int) -> Design:
-    """A method's design, with the SINR that its weights give on the default method's sources.
-
-    A method's own figure takes its own picture of the scene for true, errors and all.
-    """
-    design = designs[beam]
-    if settings.method == DEFAULT_METHOD:
-        return design
-    if not (scene := _scene(settings.problems[beam], window.covariance, window.snapshots)):
-        return replace(design, sinr_db=None)
-    return replace(design, sinr_db=sinr_in(scene, design.weights, window.covariance))
-
-
-def _scene(problem: Problem, covariance: np.ndarray, snapshots: float) -> Design | None:
-    """The default method's design, if there is one. A status must not fail."""
-    try:
-        with single_thread(), np.errstate(all="ignore"):
-            return fitted(problem, covariance, snapshots, None)
-    except (ValueError, np.linalg.LinAlgError):
-        return None
+def scene_faults(model: Model, settings: Settings) -> list[Fault]:
+    """What the fit itself shows to be wrong."""
+    (sources, appraisal), beams = model.fit, model.beams
+    powers, is_passed = sources.powers, beams.passed.any(1)
+    is_clear = powers > CLEAR * sources.noise[:, None]
+    is_asked = is_clear & (is_passed | (powers > powers.max() / SPUR_RANGE))
+    is_asked[:, -1] &= is_passed[:, -1]  # it may be noise
+    is_bent = is_asked & (appraisal.likeness < DOUBTFUL_LIKENESS)
+    found = {
+        Cause.NOT_PLANE: is_bent.any(1).sum() > is_asked.any(1).sum() / 4,
+        Cause.PLAIN_BEAM: beams.is_plain.any() and not is_passed.any(),
+        Cause.NULLS_ALL: settings.nulls_all and is_clear.any(),
+        Cause.FULL: (is_passed[:, -1] & (sources.count > 2)).any() and len(powers) == 1,
+    }
+    return [Fault(cause) for cause, holds in found.items() if holds]
 
 
-def sinr_in(scene: Design, weights: np.ndarray, covariance: np.ndarray) -> float:
-    """In dB. Weights w are the best w_0 plus a part d that does not hear the signal, and so add
-    d^H R d to what w_0 lets through."""
-    assert scene.signal and scene.steering is not None and scene.sinr_db is not None
-    gain = np.vdot(scene.steering, weights)
-    signal = scene.signal.power * abs(gain) ** 2
-    excess = beam_powers(weights - gain * scene.weights, covariance)
-    return float(decibels(signal / (signal * 10 ** (-scene.sinr_db / 10) + excess + 1e-300)))
-
-
-def learnt(
-    settings: Settings,
-    solution: Solution,
-    live: np.ndarray,
-    weights: np.ndarray,
-    covariance: np.ndarray,
-    leak: np.ndarray,
-    beam: int,
+def estimates(
+    settings: Settings, model: Model, tiling: Tiling, live: np.ndarray, covariance: np.ndarray, beam: int
 ) -> Design:
-    """For (J, B, M) `weights` on the `live` channels, under the recent (B, M, M) `covariance`.
+    """With the sources at their powers in the newest window, of (B, M + 1, M + 1) `covariance`."""
+    (sources, _), filters = model.fit, model.beams.filters[:, beam, None]
+    size, passed = len(live), model.beams.passed[:, beam]
+    outputs = output_powers(on_constant(sources.demixing, sources.offset), covariance)
+    floors = sources.noise[:, None] * squared(sources.demixing).sum(2)
+    own = squared(diagonal(sources.demixing @ sources.signatures))
+    levels = np.maximum(outputs - floors, 0) / (own + TINY)  # over each one's power in the fit
+    # What an MMSE filter leaves of the others must not pass for a source that has gone.
+    is_heard = (sources.powers > 0) & (outputs > 2 * floors) & (levels > 1 / sources.snapshots[:, None])
+    is_heard |= (sources.powers > 0) & (levels > 0.5)
+    if settings.chooses_bands or tiling.bands > 1 or size > 2:
+        is_heard[:, -1] &= passed[:, -1] | (size == 2)
+    powers = sources.powers * levels * is_heard / size * np.diff(tiling.edges)[:, None]
 
-    `leak`, (J, B), is what the beams still hold of the interferers.
-    """
-    aim, weights = solution.aims[beam], weights[beam]
-    design = aim.design or Design(weights[0])
-    if settings.learns:
-        unwanted = solution.noise * np.sum(np.abs(weights) ** 2, axis=1) + leak[beam]
-        signals = beam_powers(weights, covariance) - unwanted
-        power = max(signals.mean(), 1e-3 * unwanted.mean())
-        sinr_db = float(decibels(power / (unwanted.mean() + aim.doubt * power)))
-        noise = float(solution.noise.mean())
-        signal = replace(design.signal or Source(0.0, 0.0), power=float(power))
-        if settings.look is None:
-            others: tuple[Source, ...] = ()
-        elif len(weights) == 1:
-            others = _still_heard(design.interferers, aim, covariance[0], noise)
-        else:
-            signal, others = _in_bands(solution, beam, signal)
-            design = replace(design, array_errors=design.array_errors or _array_errors(solution))
-        design = replace(
-            design, signal=signal, interferers=others, noise_power=noise, sinr_db=sinr_db
-        )
-    design = replace(design, weights=weights[0], steering=None)
+    total = output_powers(filters, covariance)[:, 0]
+    noise = np.where(sources.count == size, FULL_RANGE, 1) * sources.noise
+    noise = np.where(is_heard[:, -1], sources.noise, noise)
+    heard = squared(filters[..., :-1] @ sources.signatures)[:, 0] * levels
+    rest = np.sum(heard * np.where(passed, sources.crosstalk, 1), axis=1)
+    rest += noise * squared(filters[:, 0, :-1]).sum(1)
+    power = max(np.mean(total - rest), 1e-3 * rest.mean())
+
+    problem = replace(settings.problems[beam], array=settings.array._subset(live)).levelled()
+    signal = Source(problem.look, float(power), problem.elevation)
+    placed = problem if settings.look is not None else None
+    found = _emitters(sources.signatures, sources.powers * passed, tiling, placed)
+    signal = replace(found[0], power=signal.power) if found else signal
+    design = Design(
+        filters[0, 0, :-1].conj(),
+        None,
+        signal,
+        _emitters(sources.signatures, powers * ~passed, tiling, placed),
+        float(np.mean(noise) * np.ptp(tiling.edges)),
+        float(decibels(power / (rest.mean() + TINY) + TINY)),
+        placed and _array_errors(model, problem),
+        tuple(map(str, scene_faults(model, settings))),
+    )
+    if tiling.is_spectral and tiling.bands == 1:  # a channel holds its share of the band's power
+        design = replace(design, signal=replace(signal, power=signal.power * np.ptp(tiling.edges)))
     return on_all_channels(design, live, settings.array.num_elements)
 
 
-def _still_heard(
-    sources: tuple[Source, ...], aim: Aim, covariance: np.ndarray, noise: float
+def _emitters(
+    signatures: np.ndarray, powers: np.ndarray, tiling: Tiling, problem: Problem | None
 ) -> tuple[Source, ...]:
-    """At their recent powers. The memory also holds sources that have gone."""
-    if aim.interferers is None or aim.interferers.shape[1] != len(sources):
-        return sources
-    vectors = np.column_stack((aim.interferers, aim.steering[0]))
-    size = len(vectors)
-    beams = np.linalg.pinv(vectors * np.sqrt(size) / np.linalg.norm(vectors, axis=0), 1e-3).conj()
-    powers = beam_powers(beams, covariance - noise * np.eye(size))
-    heard = [
-        replace(source, power=float(power))
-        for source, power in zip(sources, powers, strict=False)
-        if power > 0.3 * min(source.power, noise)
-    ]
-    return tuple(sorted(heard, key=lambda each: -each.power))
+    """The sources that have `powers`, (B, M), joined over adjacent bands; the strongest first."""
+    bands, columns = np.nonzero(powers > 0)
+    vectors, levels = signatures[bands, :, columns], powers[bands, columns]
+    labels = link_bands(signatures, np.arange(len(signatures)))[bands, columns]
+    emitters = []
+    for members in (np.flatnonzero(labels == each) for each in np.unique(labels)):
+        peak, angle, elevation = members[levels[members].argmax()], 0.0, 0.0
+        if tiling.bands > 1 and levels[peak] < levels[np.isin(bands, bands[members])].max() / SPUR_RANGE / 3:
+            continue
+        body = members[levels[members] > levels[peak] / 10]
+        if problem:
+            middle = body[np.abs(bands[body] - tiling.bands // 2).argmin()]  # delays matter least
+            angles, elevations, _ = nearest_waves(problem, vectors[middle, :, None])
+            angle, elevation = float(angles[0]), float(elevations[0])
+        low, high = tiling.edges[[bands[body].min(), bands[body].max() + 1]].clip(-0.5, 0.5).tolist()
+        band = (low, high) if tiling.is_spectral else None
+        emitters.append(Source(angle, float(levels[members].sum()), elevation, band))
+    return tuple(sorted(emitters, key=lambda each: -each.power))
 
 
-def _in_bands(solution: Solution, beam: int, signal: Source) -> tuple[Source, tuple[Source, ...]]:
-    """The signal with its frequency range, and the other emitters."""
-    present, problem = solution.aims[beam].present, solution.evidence.problems[beam]
-    emitters = list(_emitters(solution, solution.evidence.problems[0]))
-    if not present.any():
-        return signal, tuple(emitters)
-    centres, half = band_centres(len(present))[present], 0.5 / len(present)
-    low, high = max(centres.min() - half, -0.5), centres.max() + half
-
-    def distance(each: Source) -> float:
-        apart = float(separation(each.angle, each.elevation, signal.angle, signal.elevation))
-        return np.inf if each.band and (each.band[1] < low or each.band[0] > high) else apart
-
-    signal = replace(signal, band=(float(low), float(high)))
-    nearest = min(emitters, key=distance, default=None)
-    if nearest and distance(nearest) < problem.sector + 10:
-        emitters.remove(nearest)
-        signal = replace(nearest, power=signal.power)
-    return signal, tuple(emitters)
-
-
-@lru_cache(maxsize=1)
-def _emitters(solution: Solution, problem: Problem) -> tuple[Source, ...]:
-    heard = solution.evidence.eigenbands
-    with single_thread(), np.errstate(all="ignore"):
-        found = find_emitters(
-            heard.covariance,
-            round(heard.snapshots),
-            problem,
-            solution.evidence.fractional_bandwidth,
-        )
-    return tuple(each for each in found if not is_spur(each, found[0], len(heard.values)))
-
-
-@lru_cache(maxsize=1)
-def _array_errors(solution: Solution) -> ArrayErrors | None:
-    """By a fit in the fullest band near the carrier. The spectra need none to aim a beam."""
-    heard, problem = solution.evidence.eigenbands, solution.evidence.problems[0]
-    band = np.argmax(heard.is_source.sum(1) - np.abs(band_centres(len(heard.values))))
-    scene = _scene(problem, heard.covariance[band], heard.snapshots)
-    return scene.array_errors if scene else None
-
-
-def single_weights(weights: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """The (J, M) weights whose output is nearest to that of (J, B, M): R^-1 sum(R_b w_b)."""
-    whole = covariance.sum(0)
-    whole = whole + 1e-12 * whole.trace() * np.eye(len(whole))
-    return np.linalg.solve(whole, np.einsum("bmk,jbk->mj", covariance, weights)).T
+def _array_errors(model: Model, problem: Problem) -> ArrayErrors | None:
+    """Each channel's gain and phase: what the clear sources' departures from plane waves share."""
+    sources = model.fit.sources
+    is_clear = sources.powers > CLEAR * sources.noise[:, None]
+    band = np.argmax(is_clear.sum(1) - np.abs(np.arange(len(is_clear)) / len(is_clear) - 0.5))
+    if not is_clear[band].any():
+        return None
+    vectors = sources.signatures[band][:, is_clear[band]]
+    ratios = vectors / problem.array.steering(*nearest_waves(problem, vectors)[:2])
+    logs = np.log(ratios / (ratios.mean(0) + TINY) + TINY)
+    errors = (logs - logs.mean(0)) @ (weights := np.linalg.norm(vectors, axis=0)) / weights.sum()
+    return ArrayErrors(errors.real * 20 / np.log(10), np.degrees(errors.imag), np.zeros((len(errors), 2)))

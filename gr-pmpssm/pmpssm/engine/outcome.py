@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..methods.problem import Design
-from ..stats.bands import band_covariances
+from ..stats.bands import split_bands
 from ..stats.windows import Window
-from .combine import Beams, first_element, responses
-from .quick import beam_powers
+from .combine import Combination, first_element
+from .faults import Fault
+from .fit.algebra import solved
 from .settings import Settings
 
 SPECTRUM_BANDS = 64
@@ -24,41 +24,45 @@ SPECTRUM_SAMPLES = 4096
 class Outcome:
     """Estimates are functions, so that they cost nothing until somebody asks."""
 
-    beams: Beams
+    beams: Combination
     estimates: Callable[[int], Design] | None = None
     """Each beam's, from the last good update."""
-    find_single: Callable[[], np.ndarray] | None = None
-    """For `single`, where there are several bands."""
+    covariances: np.ndarray | None = None
+    """(B, rows, rows) in the `beams`' bands, for `single`."""
     ok: bool = False
-    faults: tuple[str, ...] = ()
-    suspicions: tuple[str, ...] = ()
-    """Faults that stand in the status at once, and in the log only if they last."""
+    faults: tuple[Fault | str, ...] = ()
     offset: int = 0
     window: Window | None = None
     samples: np.ndarray | None = None
     """The window's, (M, n), where they are known."""
+    output: np.ndarray | None = None
+    """What left of them, (J, n), where that is not w^H x."""
     locked: bool = False
 
-    @cached_property
-    def single(self) -> np.ndarray:
-        """The best single weight per channel, (J, M)."""
-        if self.beams.reach and self.find_single:
-            return self.find_single()
-        return self.beams.weights[:, 0]
+    def single(self, size: int) -> np.ndarray:
+        """The (J, M) weights whose output is nearest to the bands': R^-1 sum(R_b w_b)."""
+        beams = self.beams
+        if len(beams.filters) > 1 and self.covariances is not None:
+            covariances = self.covariances[:, :-1, :-1]
+            weights = beams.filters[..., :-1].conj().swapaxes(1, 2)
+            filters = solved(covariances.sum(0), np.sum(covariances @ weights, 0)).T.conj()
+            beams = Combination(np.pad(filters, ((0, 0), (0, 1)))[None], None, beams.rows)
+        return beams.weights(size)[:, 0]
 
-    @cached_property
-    def band_covariances(self) -> np.ndarray | None:
-        if self.samples is None or self.samples.shape[1] < 2 * SPECTRUM_BANDS:
-            return None
-        with np.errstate(all="ignore"):
-            samples = np.nan_to_num(self.samples[:, -SPECTRUM_SAMPLES:], posinf=0, neginf=0)
-            return np.nan_to_num(band_covariances(samples, SPECTRUM_BANDS), posinf=0, neginf=0)
+
+def _spectrum(samples: np.ndarray) -> np.ndarray | None:
+    """The mean power of (rows, n) `samples` in SPECTRUM_BANDS."""
+    if samples.shape[1] < 2 * SPECTRUM_BANDS:
+        return None
+    frames = split_bands(samples[:, -SPECTRUM_SAMPLES:].astype(complex), SPECTRUM_BANDS)
+    return np.mean(np.abs(frames) ** 2, axis=(0, 1))
 
 
 def status_of(settings: Settings, outcome: Outcome, beam: int, bypass: bool) -> dict[str, Any]:
     """docs/blocks.md explains the keys."""
     problem, method, window = settings.problems[beam], settings.method, outcome.window
-    weights, band_weights = outcome.single[beam], outcome.beams.weights[beam]
+    size = settings.array.num_elements
+    weights, band_weights = outcome.single(size)[beam], outcome.beams.weights(size)[beam]
     design = outcome.estimates(beam) if outcome.estimates else Design(weights)
     if bypass:
         weights = first_element(len(weights))
@@ -67,29 +71,34 @@ def status_of(settings: Settings, outcome: Outcome, beam: int, bypass: bool) -> 
     spectrum_in = spectrum_out = input_power = output_power = None
     if window:
         input_power = float(window.covariance.trace().real / len(weights))
-        output_power = float(beam_powers(weights, window.covariance))
-    if (covariances := outcome.band_covariances) is not None:
-        spectrum_in = np.einsum("bmm->b", covariances).real / len(weights)
-        spectrum_out = beam_powers(responses(band_weights, SPECTRUM_BANDS).T.conj(), covariances)
-        if len(band_weights) > 1:
-            output_power = float(spectrum_out.mean())
+        output_power = float(np.vdot(weights, window.covariance @ weights).real)
+    if outcome.samples is not None:
+        samples = np.nan_to_num(outcome.samples, posinf=0, neginf=0)
+        output = weights.conj() @ samples
+        if not bypass and outcome.output is not None:
+            output = outcome.output[beam].astype(complex)
+            output_power = float(np.mean(np.abs(output) ** 2))
+        spectrum_in, spectrum_out = _spectrum(samples), _spectrum(output[None])
     has_direction = settings.look is not None
+    placed = others if has_direction else ()
     return {
         "ok": outcome.ok,
+        "faults": design.faults,
         "offset": outcome.offset,
         "beam": beam,
         "method": method if isinstance(method, str) else getattr(method, "__name__", "own"),
         "look": problem.look if has_direction else None,
         "elevation": problem.elevation,
         "sector": problem.sector,
+        "wanted_band": settings.wanted_band and np.array(settings.wanted_band),
         "bypass": bypass,
         "locked": outcome.locked if settings.preamble else None,
         "signal_angle": float(signal.angle) if signal and has_direction else None,
         "signal_elevation": float(signal.elevation) if signal and has_direction else None,
         "signal_power": signal and float(signal.power),
         "signal_band": np.array(signal.band) if signal and signal.band else None,
-        "interferer_angles": np.array([each.angle for each in others], float),
-        "interferer_elevations": np.array([each.elevation for each in others], float),
+        "interferer_angles": np.array([each.angle for each in placed], float),
+        "interferer_elevations": np.array([each.elevation for each in placed], float),
         "interferer_powers": np.array([each.power for each in others], float),
         "interferer_bands": np.reshape([each.band or (-0.5, 0.5) for each in others], (-1, 2)),
         "noise_power": design.noise_power,

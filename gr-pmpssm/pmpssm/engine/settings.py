@@ -14,13 +14,13 @@ from ..methods import DEFAULT_METHOD, MethodFunction
 from ..methods.posing import method_function, pose
 from ..methods.problem import Problem
 from ..stats.averaging import Averager
-from .slow.preamble import Preamble
+from .preamble import Preamble
+from .tiling import Bands, Channel, Tiling
 
 MODES = ("live", "offline")
 MOST_BEAMS = 16
 MOST_BANDS = 1024
-MOST_AUTO_BANDS = 128
-MOST_ENTRIES = 1 << 18  # of bands x M x M; the memory holds some thirty times as many
+MOST_ENTRIES = 1 << 18  # of bands x M x M, with which a fit's time and memory grow
 
 Looks = float | Sequence[float] | None
 
@@ -45,6 +45,9 @@ class Settings:
     sample_rate: float | None = None
     carrier: float | None = None
     """Hz at the antennas, where it is known."""
+    sources: int | None = None
+    wanted_band: tuple[float, float] | None = None
+    bursts: bool = False
     problems: tuple[Problem, ...] = field(init=False)
     """One per beam."""
     function: MethodFunction = field(init=False)
@@ -52,18 +55,14 @@ class Settings:
     def __post_init__(self) -> None:
         store = self.__dict__.update
         store(snapshots=checks.snapshots(self.snapshots), learn=checks.switch("learn", self.learn))
+        store(bursts=checks.switch("bursts", self.bursts), sources=self._checked_sources())
         store(problems=self._posed(), function=method_function(self.method, self.array))
         store(interferers=self.problems[0].interferers, bands=self._checked_bands())
         if self.sample_rate is not None:
             store(sample_rate=checks.positive("sample_rate", self.sample_rate))
+        store(wanted_band=self._checked_band())
         self.averager()
-        if self.preamble and self.look is not None:
-            raise ValueError(f"look is {self.look!r}; with a preamble it must be None")
-        if self.look is None and (self.method != DEFAULT_METHOD or not self._may_learn):
-            raise ValueError(
-                f"look is None, which needs method={DEFAULT_METHOD!r}, learn=True and "
-                "forward_backward=False; leave those as they are, or give a direction"
-            )
+        self._check_forms()
         if self.forward_backward and self.bands not in (1, "auto"):
             raise ValueError(f"bands is {self.bands}; with forward_backward it must be 1 or 'auto'")
 
@@ -74,9 +73,27 @@ class Settings:
 
     @property
     def most_bands(self) -> int:
-        if isinstance(self.bands, int):
-            return self.bands
-        return min(MOST_AUTO_BANDS, _band_limit(self.array))
+        return self.bands if isinstance(self.bands, int) else _band_limit(self.array)
+
+    @property
+    def chooses_bands(self) -> bool:
+        """The strongest sender is that of the whole band, and a wanted channel is one band."""
+        return self.bands == "auto" and self.learns and not (self.sources or self.wanted_band)
+
+    @property
+    def nulls_all(self) -> bool:
+        forms = self.preamble, self.sources, self.wanted_band, self.bursts
+        return self.look is None and not any(forms)
+
+    @property
+    def passes_all(self) -> bool:
+        return self.bursts and not self.sources
+
+    def tiling(self) -> Tiling | None:
+        """The bands that the user has fixed, if they are not one of the whole rate."""
+        if self.wanted_band and self.sample_rate:
+            return Channel.between(*(each / self.sample_rate for each in self.wanted_band))
+        return Bands.of(self.bands) if isinstance(self.bands, int) and self.bands > 1 else None
 
     def averager(self) -> Averager:
         return Averager(self.array, self.forgetting, self.forward_backward)
@@ -84,7 +101,7 @@ class Settings:
     def nominal_steering(self) -> np.ndarray:
         """(J, M): how each beam's signal is thought to arrive before any sample is seen."""
         if self.look is None:
-            return np.eye(1, self.array.num_elements, dtype=complex)
+            return np.eye(len(self.problems), self.array.num_elements, dtype=complex)
         return np.array([self.array.steering(each.look, each.elevation) for each in self.problems])
 
     def plain_beams(self) -> np.ndarray:
@@ -120,10 +137,11 @@ class Settings:
             self.array,
             self.carrier,
             self.sample_rate,
+            self.wanted_band,
         )
 
     def _posed(self) -> tuple[Problem, ...]:
-        looks = _listed(0.0 if self.look is None else self.look)
+        looks = [0.0] * (self.sources or 1) if self.look is None else _listed(self.look)
         elevations = _listed(self.elevation)
         if not 1 <= len(looks) <= MOST_BEAMS:
             raise ValueError(f"look is {self.look!r}; it must hold 1 to {MOST_BEAMS} directions")
@@ -136,6 +154,61 @@ class Settings:
             pose(self.array, look, self.sector, self.snapshots, sectors, self.solver, elevation)
             for look, elevation in zip(looks, elevations * len(looks), strict=False)
         )
+
+    def _checked_sources(self) -> int | None:
+        if self.sources is None:
+            return None
+        most = min(self.array.num_elements, MOST_BEAMS)
+        try:
+            return checks.whole_number("sources", self.sources, 1, most)
+        except ValueError:
+            raise ValueError(
+                f"sources is {self.sources!r}; for {self.array.num_elements} channels it must be "
+                f"a whole number from 1 to {most}"
+            ) from None
+
+    def _checked_band(self) -> tuple[float, float] | None:
+        if self.wanted_band is None:
+            return None
+        try:
+            low, high = (checks.number("", each) for each in self.wanted_band)
+        except (TypeError, ValueError):
+            low = high = 0.0
+        if not low < high:
+            raise ValueError(
+                f"wanted_band is {self.wanted_band!r}; it must be (low, high) in Hz from the "
+                "centre, with low below high, such as (-6250, 6250)"
+            )
+        if self.sample_rate and max(-low, high) > self.sample_rate / 2:
+            raise ValueError(
+                f"wanted_band is ({low:g}, {high:g}); at a sample rate of {self.sample_rate:g} it "
+                f"must lie within +-{self.sample_rate / 2:g} Hz, counted from the centre frequency"
+            )
+        return low, high
+
+    def _check_forms(self) -> None:
+        forms = {"sources": self.sources, "wanted_band": self.wanted_band, "bursts": self.bursts}
+        given = [name for name, value in forms.items() if value]
+        if self.preamble and self.look is not None:
+            raise ValueError(f"look is {self.look!r}; with a preamble it must be None")
+        if self.preamble and given:
+            raise ValueError(f"{given[0]} is {forms[given[0]]!r}; with a preamble leave it out")
+        for name in ("sources", "bursts"):
+            if forms[name] and self.look is not None:
+                raise ValueError(f"look is {self.look!r}; with {name}={forms[name]} it must be None")
+        if self.sources and self.bursts:
+            raise ValueError(
+                f"sources is {self.sources}; bursts=True passes all that keys up on one output, "
+                "so give one of the two"
+            )
+        if (self.sources or self.wanted_band) and self.bands not in (1, "auto"):
+            raise ValueError(f"bands is {self.bands}; with {given[0]} it must be 1 or 'auto'")
+        if (self.look is None or given) and not self.learns:
+            what = "look is None" if self.look is None else f"wanted_band is {self.wanted_band}"
+            raise ValueError(
+                f"{what}, which needs method={DEFAULT_METHOD!r}, learn=True and "
+                "forward_backward=False; leave those as they are, or give a direction alone"
+            )
 
     def _checked_bands(self) -> int | str:
         if isinstance(self.bands, str) and self.bands == "auto":

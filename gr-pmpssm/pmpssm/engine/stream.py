@@ -1,148 +1,238 @@
-"""Cuts the stream into windows, and gives each the beams that are in use. The one windowing rule:
+"""Cuts the stream into windows, and gives each its beams. The one windowing rule:
 
-Windows of K samples follow each other from the start and from each break. A break or the end cuts
-the last one short.
+Windows follow each other from the start and from each break. A break or the end cuts the last one
+short.
 """
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from .._base import checks
-from ..stats.windows import NOT_FINITE
+from .._base.blas_threads import single_thread
+from ..methods.problem import UNSEEN_DB
+from ..stats.windows import Window
 from .adapter import Adapter
 from .breaks import Breaks
-from .combine import Beams, Channels, first_element
-from .filtering import fftw_module
-from .framing import Framer
-from .learner import Learner
+from .combine import Combination, first_element
+from .estimates import estimates, scene_faults
+from .faults import Cause, Fault
+from .history import Channels, History
+from .learner import Learner, Segment
+from .runs import Batch, Model
 from .settings import MODES
+from .tiling import LONGEST_FRAME, Bands, Tiling
 from .windowwise import Windowwise
 from .worker import Worker
 
 LONGEST_LIVE_WINDOW = 1024  # a live beam must not wait for a long window to fill
+LEAST_SNAPSHOTS = 16  # per channel, in a window that is learnt from
+CHUNK_ENTRIES = 1 << 19  # that are worked on at once
+LASTING = 8192  # samples for which a fit's fault must stand before it is logged
 
 
 class Stream:
     """One thread at a time calls it."""
 
     def __init__(self, adapter: Adapter, mode: str, max_update_rate: float) -> None:
-        settings = adapter.settings
+        settings, size = adapter.settings, adapter.settings.array.num_elements
         self.is_live = checks.choice("mode", mode, MODES) == "live"
         self.window = settings.snapshots
         if self.is_live:
             self.window = min(self.window, LONGEST_LIVE_WINDOW)
-        self._margin = settings.most_bands if settings.most_bands > 1 else 0
-        if self.is_live and self._margin:
-            fftw_module()  # imported now, so that the stream does not wait for it
-        self.most_held = self.window + self._margin - 1
+        self._learning_window = self.window * -(-LEAST_SNAPSHOTS * size // self.window)
+        self.most_held = self._learning_window - 1
         """The most samples that have come in and not gone out."""
+        if settings.bands != 1 or settings.wanted_band:
+            self.most_held = max(self.most_held, LONGEST_FRAME - 1)
         self.worker = Worker(max_update_rate)
-        self.on_output: Callable[[int, int, bool], object] = lambda start, stop, is_seen: None
-        """Is called as samples `start` to `stop` go out under the adapter's beams."""
-        worker = self.worker if self.is_live else None
+        self.on_output: Callable[[int, int, bool], object] | None = None
+        """Is called as samples `start` to `stop` go out, and told whether they were announced."""
+        self.is_exact = False
+        """Whether the beam must be w^H x for one w."""
         self._adapter = adapter
-        self.learner = Learner(adapter, worker, self.window, self._margin)
-        self.windowwise = Windowwise(adapter, worker)
-        self._bypass = Beams(first_element(settings.array.num_elements)[None, None])
+        self.windowwise = Windowwise(adapter, self.worker if self.is_live else None)
+        self._bypass = Combination.of(np.tile(first_element(size), (len(settings.problems), 1)))
+        self._is_found = np.zeros(len(settings.problems), bool)
         self.rewind()
 
     @property
     def held(self) -> int:
-        return self._framer.held if self._framer else 0
-
-    @property
-    def context(self) -> int:
-        return self.held + self._margin
+        return self._history.end - self.position
 
     def rewind(self) -> None:
         """Drop what is held, and count from 0 again."""
+        adapter = self._adapter
         self.position = 0
         """How many samples have gone out."""
-        self.breaks = Breaks(
-            lambda causes: self._adapter.report(causes), self._adapter.settings.snapshots
-        )
-        self._framer: Framer | None = None
-        self._cut()
+        self.breaks = Breaks(lambda causes: adapter.report(causes), adapter.settings.snapshots)
+        self._history = History(adapter.settings.array.num_elements, LONGEST_FRAME // 8)
+        self._learner: Learner | None = None
+        self._era = -1
+        self.windowwise.cut()
 
     def room_for(self, count: int) -> np.ndarray:
         """An output, (J, n), that holds all that `count` more samples can bring."""
-        return np.empty((len(self._adapter.settings.problems), self.held + count), np.complex64)
+        return np.empty((len(self._is_found), self.held + count), np.complex64)
 
-    def push(self, channels: Channels, output: np.ndarray, repeated: int = 0) -> int:
-        """Take samples, write the beams that are ready to `output`, and return their length.
-
-        It is quickest if the first `repeated` samples are the last `context` that it has had.
-        """
-        if self._framer is None:
-            self._framer = Framer(len(channels), self.window, self._margin)
+    def push(self, channels: Channels, output: np.ndarray) -> int:
+        """Take samples, write the beams that are ready to `output`, and return their length."""
         if self.is_live:
             self.worker.start()
-        first = self.position
-        with np.errstate(all="ignore"):
-            self._framer.push(channels, partial(self._consume, output, first, False), repeated)
+        first, step = self.position, max(CHUNK_ENTRIES // len(channels), LONGEST_FRAME)
+        with np.errstate(all="ignore"), single_thread():
+            for start in range(0, len(channels[0]), step):
+                self._history.append([each[start : start + step] for each in channels], self.position)
+                self._consume(output, first, False)
         return self.position - first
 
     def flush(self) -> np.ndarray:
         """The beams of the samples that are held."""
         output = self.room_for(0)
-        if self._framer:
-            with np.errstate(all="ignore"):
-                self._framer.finish(partial(self._consume, output, self.position, True))
-        self._framer = None
-        self.worker.stop()
+        with np.errstate(all="ignore"), single_thread():
+            self._consume(output, self.position, True)
+        self.stop()
         return output
 
-    def _cut(self) -> None:
-        self.learner.cut()
-        self.windowwise.cut()
+    def stop(self) -> None:
+        self.worker.stop()
+        if self._learner:
+            self._learner.cancel()
 
-    def _consume(
-        self,
-        output: np.ndarray,
-        first: int,
-        is_last: bool,
-        channels: Channels,
-        start: int,
-        end: int,
-    ) -> int:
+    def never_found(self) -> list[int]:
+        """The beams that have had weights, and never a signal."""
+        settings = self._adapter.settings
+        if settings.nulls_all or not self._adapter.outcome.ok:
+            return []
+        return np.flatnonzero(~self._is_found).tolist()
+
+    def _consume(self, output: np.ndarray, first: int, is_last: bool) -> None:
         """`output` begins at sample `first`."""
-        adapter, is_alarmed = self._adapter, False
-        while start < end:
+        adapter = self._adapter
+        while self.held:
             if found := self.breaks.before(self.position + 1):
                 adapter.follow(found)
-                self._cut()
+                self.windowwise.cut()
+            epoch, learner = adapter.epoch, self._current_learner()
+            tiling = learner.tiling if learner else adapter.outcome.beams.tiling or Tiling(self.window)
             until_break = self.breaks.next_position - self.position
-            length = self.window
-            count = int(min(end - start, until_break)) // length
-            if not count:
-                if not is_last and until_break > end - start:
-                    break
-                length, count = int(min(end - start, until_break)), 1
-            settings = adapter.settings
-            learns = not adapter.hold and (settings.learns or settings.bands not in (1, "auto"))
-            adviser = self.learner if learns else self.windowwise
-            count = 0 if is_alarmed else min(count, adviser.patience())
-            is_seen = not count
-            if is_seen:
-                adviser.see(channels, start, start + length, self.position)
-            beams = output[:, self.position - first :][:, : max(count, 1) * length]
-            powers, lost = adapter.outcome.beams.apply_checked(channels, start, beams, length)
-            calm = 1 if is_seen else adviser.calm(powers)
-            is_alarmed, stop = calm < count, start + calm * length
-            if not calm:
+            count = int(min(self.held - tiling.margin * (not is_last), until_break)) // tiling.window
+            length = count * tiling.window
+            if count <= 0:
+                if not is_last and (until_break > self.held or until_break >= tiling.window):
+                    return
+                length = int(min(self.held, until_break))
+            beams = output[:, self.position - first :][:, :length]
+            if not learner:
+                self._without_learning(beams, tiling)
                 continue
-            if not is_seen:
-                adviser.passed(channels, start, stop, self.position)
-            if adapter.bypass:
-                _, lost = self._bypass.apply_checked(channels, start, beams[:1], length)
-                beams[1:] = beams[0]
-            if lost[:calm].any():
-                adapter.report((NOT_FINITE,))
-            self.position += stop - start
-            self.on_output(self.position - (stop - start), self.position, is_seen)
-            start = stop
-        return start
+            try:
+                self._with_learning(learner, beams, epoch)
+            except Exception as error:  # no bug of ours may stop a flowgraph
+                adapter.log_exception(error)
+                adapter.publish(epoch, ok=False, faults=(Fault(Cause.BUG),))
+                self._learner = None
+                self._emit(output[:, self.position - first :][:, : min(tiling.window, self.held)])
+
+    def _current_learner(self) -> Learner | None:
+        adapter = self._adapter
+        settings, era, learner = adapter.settings, adapter.era, self._learner
+        if adapter.hold or adapter.is_suspended or not (settings.learns or settings.tiling()):
+            self._learner = None
+        elif not learner or era != self._era or settings.method != learner.settings.method:
+            worker, tiling = self.worker if self.is_live else None, Tiling(self._learning_window)
+            self._learner = Learner(settings, self._history, worker, tiling, self.position)
+            self._learner.is_exact, self._learner.after_job = self.is_exact, adapter.announce
+            self._era, self._judged = era, self.position
+        elif settings is not learner.settings:
+            learner.steer(settings)
+        return self._learner
+
+    def _without_learning(self, beams: np.ndarray, tiling: Tiling) -> None:
+        if not self.is_live:
+            beams = beams[:, : tiling.window]
+        start, samples = self.position, self._history.span(self.position, self.position + beams.shape[1])
+        if not self.is_live:
+            self.windowwise.see(samples[:-1], start)
+            if not self._is_found.all() and (outcome := self._adapter.outcome).estimates:
+                sinrs = [outcome.estimates(beam).sinr_db for beam in range(len(beams))]
+                self._is_found |= [each is None or each >= UNSEEN_DB for each in sinrs]
+        self._emit(beams, True)
+        if self.is_live:
+            self._is_found[:] = True
+            self.windowwise.watch(float(np.mean(np.abs(beams[:, -tiling.window :]) ** 2)))
+            self.windowwise.pass_by(samples[:-1], start)
+
+    def _emit(self, beams: np.ndarray, is_announced: bool = False) -> None:
+        """Send the next samples out under the weights that are published."""
+        combination = self._bypass if self._adapter.bypass else self._adapter.outcome.beams
+        start, stop = self.position, self.position + beams.shape[1]
+        samples = self._history.span(start, stop)
+        if tiling := combination.tiling:
+            rest = -beams.shape[1] % tiling.window  # what follows a short window may not have come
+            samples = self._history.span(start - tiling.margin, stop + tiling.margin * (not rest))
+            samples = np.pad(samples, ((0, 0), (0, rest and rest + tiling.margin)))
+        if combination.apply(samples, beams):
+            self._adapter.report((str(Fault(Cause.NOT_FINITE)),))
+        self._advance(stop - start, is_announced)
+
+    def _advance(self, count: int, is_announced: bool) -> None:
+        self.position += count
+        if self.on_output:
+            self.on_output(self.position - count, self.position, is_announced)
+
+    def _with_learning(self, learner: Learner, beams: np.ndarray, epoch: int) -> None:
+        adapter, tiling, start = self._adapter, learner.tiling, self.position
+        if beams.shape[1] < tiling.window:
+            if learner.runs.model and (tiling.is_spectral or 2 * beams.shape[1] < tiling.window):
+                return self._emit(beams)
+            if not tiling.is_spectral:
+                tiling = Tiling(beams.shape[1])
+        window, rows = min(tiling.window, beams.shape[1]), learner.rows
+        batch, whole, lost = learner.measure(start, beams.shape[1] // window, tiling, window)
+        for segment in learner.segments(batch, whole, start, window):
+            part = beams[:, segment.start * window : segment.stop * window]
+            faults = (*segment.faults, *[Fault(Cause.NOT_FINITE)] * (segment.start == lost))
+            index, offset = segment.stop - 1, start + (segment.stop - 1) * window
+            result = {"ok": False}
+            if model := segment.model:
+                tiles = batch.tiles[segment.start : segment.stop]
+                joined = tiling.join(model.beams.filters.astype(np.complex64) @ tiles)
+                part[:] = joined.reshape(len(part), -1)[:, : part.shape[1]]
+                self._is_found |= model.beams.passed.any((0, 2)) | learner.is_locked
+                covariance, live = batch.covariance[index], learner.rows_in_use[:-1]
+                result = {
+                    "ok": True,
+                    "beams": Combination(model.beams.filters, tiling if tiling.is_spectral else None, rows),
+                    "estimates": cache(partial(estimates, learner.settings, model, tiling, live, covariance)),
+                    "covariances": covariance,
+                    "locked": learner.is_locked,
+                }
+                if offset - self._judged >= LASTING and learner.runs.age * window >= LASTING:
+                    self._judged = offset + 16 * LASTING
+                    adapter.report(map(str, scene_faults(model, learner.settings)))
+            seen = whole[index]
+            if learner.settings.forgetting and model and isinstance(rows, slice):
+                seen = learner.runs.pooled(np.arange(tiling.bands)).covariance.mean(0)[:-1, :-1]
+            adapter.publish(
+                epoch,
+                window=Window(seen, window),
+                offset=offset,
+                samples=self._history.span(offset, offset + window)[:-1],
+                output=part[:, -window:].copy() if model else None,
+                faults=faults,
+                **result,
+            )
+            if not model or adapter.bypass or epoch != adapter.epoch:
+                self._emit(part)
+            else:
+                self._advance(part.shape[1], False)
+            if epoch != adapter.epoch:
+                break
+        if self.is_live and adapter.is_watched() and self.worker.ready:
+            self.worker.offer(adapter.announce)
+        return None

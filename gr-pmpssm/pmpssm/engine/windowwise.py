@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from .._base.blas_threads import single_thread
-from ..methods.problem import Design
+from ..arrays.mvdr import decibels
+from ..methods import DEFAULT_METHOD
+from ..methods.design import solve
+from ..methods.problem import Design, Problem
+from ..methods.selfcal.pmp_ssm_cal import pmp_ssm_cal
 from ..stats.windows import Window, measure_window
 from .adapter import Adapter
-from .combine import Beams, Channels, gathered
-from .estimates import judged
-from .schedule import NEVER
+from .combine import Combination
 from .settings import Settings
 from .tracker import Tracker
 from .worker import Worker
@@ -38,7 +42,7 @@ class Windowwise:
     ) -> None:
         """Train on `window`, which began at sample `offset` in `epoch`."""
         adapter = self._adapter
-        settings, era, is_held = adapter.settings, adapter.era, adapter.hold
+        settings, era, is_held = adapter.settings, adapter.era, adapter.hold or adapter.is_suspended
         if epoch != adapter.epoch:
             return
         if era != self._era:
@@ -50,20 +54,21 @@ class Windowwise:
         result: dict[str, Any] = {"ok": False}
         if window.snapshots and not is_held:
             designs: list[Design] = []
+            in_use = adapter.outcome.single(settings.array.num_elements)
             with single_thread():
                 window = self._averager.add(window)
-                for tracker, weights in zip(self._trackers, adapter.outcome.single, strict=True):
+                for tracker, weights in zip(self._trackers, in_use, strict=True):
                     tracker.weights = weights  # its own last result may have been discarded
                     update = tracker.update(window.covariance, window.snapshots)
                     designs += [update.design] if update.design else []
                     faults.update(dict.fromkeys(update.faults))
             if len(designs) == len(self._trackers):
                 self._is_trained = True
-                beams = Beams(np.array([each.weights for each in designs])[:, None])
+                beams = Combination.of(np.array([each.weights for each in designs]))
                 estimates = cache(partial(judged, settings, window, designs))
                 result = {"ok": True, "beams": beams, "estimates": estimates}
         adapter.publish(
-            epoch, window=window, offset=offset, samples=samples, faults=tuple(faults), **result
+            epoch, window=window, offset=offset, samples=samples, output=None, faults=tuple(faults), **result
         )
         adapter.announce()
 
@@ -78,34 +83,62 @@ class Windowwise:
         self._pieces: list[np.ndarray] = []
         self._count, self._epoch = 0, self._adapter.epoch
 
-    def patience(self) -> int:
-        return NEVER if self._worker else 0
-
-    def calm(self, powers: np.ndarray) -> int:
-        self.watch(powers[:, -1].sum())
-        return powers.shape[1]
-
-    def passed(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+    def pass_by(self, samples: np.ndarray, offset: int) -> None:
+        """Live: (M, n) `samples` have left. A whole window of the newest goes to a free worker."""
         assert self._worker
-        length = self._adapter.settings.snapshots
-        if not self._worker.ready or self._epoch != self._adapter.epoch or stop - start >= length:
+        length, count = self._adapter.settings.snapshots, samples.shape[1]
+        if not self._worker.ready or self._epoch != self._adapter.epoch or count >= length:
             self.cut()
         if not self._worker.ready:
             return
-        self._pieces.append(gathered(channels, max(start, stop - length), stop))
-        self._count += stop - start
+        self._pieces.append(samples[:, -length:])
+        self._count += count
         if self._count >= length:
-            first = offset + stop - start - length
+            first = offset + count - length
             self._worker.offer(partial(self._solve, self._pieces, length, first, self._epoch))
             self.cut()
 
-    def see(self, channels: Channels, start: int, stop: int, offset: int) -> None:
+    def see(self, samples: np.ndarray, offset: int) -> None:
+        """Offline: solve one window of (M, n) `samples` before it leaves."""
         adapter = self._adapter
         # A short window would give worse weights than those at hand.
-        is_short = 2 * (stop - start) < adapter.settings.snapshots
+        is_short = 2 * samples.shape[1] < adapter.settings.snapshots
         if not (is_short and self._is_trained and self._era == adapter.era):
-            self._solve([gathered(channels, start, stop)], stop - start, offset, adapter.epoch)
+            self._solve([samples], samples.shape[1], offset, adapter.epoch)
 
     def _solve(self, pieces: list[np.ndarray], length: int, offset: int, epoch: int) -> None:
         samples = pieces[0] if len(pieces) == 1 else np.hstack(pieces)[:, -length:]
         self.update(measure_window(samples.T), offset, epoch, samples)
+
+
+def judged(settings: Settings, window: Window, designs: Sequence[Design], beam: int) -> Design:
+    """A method's design, with the SINR that its weights give on the default method's sources.
+
+    A method's own figure takes its own picture of the scene for true, errors and all.
+    """
+    design = designs[beam]
+    if settings.method == DEFAULT_METHOD:
+        return design
+    if not (scene := _scene(settings.problems[beam], window.covariance, window.snapshots)):
+        return replace(design, sinr_db=None)
+    return replace(design, sinr_db=sinr_in(scene, design.weights, window.covariance))
+
+
+def _scene(problem: Problem, covariance: np.ndarray, snapshots: float) -> Design | None:
+    """The default method's design, if there is one. A status must not fail."""
+    try:
+        with single_thread(), np.errstate(all="ignore"):
+            return solve(covariance, replace(problem, snapshots=max(round(snapshots), 1)), pmp_ssm_cal)
+    except (ValueError, np.linalg.LinAlgError):
+        return None
+
+
+def sinr_in(scene: Design, weights: np.ndarray, covariance: np.ndarray) -> float:
+    """In dB. Weights w are the best w_0 plus a part d that does not hear the signal, and so add
+    d^H R d to what w_0 lets through."""
+    assert scene.signal and scene.steering is not None and scene.sinr_db is not None
+    gain = np.vdot(scene.steering, weights)
+    signal = scene.signal.power * abs(gain) ** 2
+    deaf = weights - gain * scene.weights
+    excess = np.vdot(deaf, covariance @ deaf).real
+    return float(decibels(signal / (signal * 10 ** (-scene.sinr_db / 10) + excess + 1e-300)))

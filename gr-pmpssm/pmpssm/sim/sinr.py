@@ -10,7 +10,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..arrays.mvdr import decibels
-from ..engine.combine import responses
 from .air import FREQUENCIES, Air
 from .truth import Truth
 
@@ -57,7 +56,8 @@ class TruthLog:
             unwanted = np.tensordot(shares, each, 1)
             parts = [replace(part, unwanted=unwanted) for part in parts]
         if len(weights) > 1:
-            weights = responses(weights, FREQUENCIES).T.conj()
+            nearest = np.rint(fft.fftfreq(FREQUENCIES) * len(weights)).astype(int)
+            weights = weights[nearest]
         sinrs = [
             (part.output_sinr(weights, beam_mean), part.optimal_sinr, part.input_sinr)
             for part in parts

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from pmpssm import Engine
+from pmpssm.engine.engine import HostedEngine
 from pmpssm.engine.settings import Looks
 from pmpssm.io.geometry import build_array
 from pmpssm.io.preamble import read_preamble
@@ -21,26 +21,27 @@ from .block import Block
 from .messages import from_message, to_message, weights_message
 
 
-def engine_from(parameters: Mapping[str, Any]) -> Engine:
+def engine_from(parameters: Mapping[str, Any]) -> HostedEngine:
     """The engine for a block's `parameters`, which have its and `build_array`'s names."""
 
     def taken_by(function: Any) -> dict[str, Any]:
         names = inspect.signature(function).parameters
         return {name: value for name, value in parameters.items() if name in names}
 
-    options = taken_by(Engine)
+    options = taken_by(HostedEngine)
     if isinstance(options.get("preamble"), str | os.PathLike):
         options["preamble"] = read_preamble(options["preamble"])
-    return Engine(build_array(**taken_by(build_array)), **options)
+    return HostedEngine(build_array(**taken_by(build_array)), **options)
 
 
 class Updates:
     """Joins an `engine` to `block`'s message ports and log."""
 
-    def __init__(self, block: Block, engine: Engine) -> None:
+    def __init__(self, block: Block, engine: HostedEngine) -> None:
         self.block, self.engine = block, engine
-        self.adapter, self.stream = engine._adapter, engine._stream
+        self.adapter, self.stream = engine.adapter, engine.stream
         self.adapter.report, self.adapter.announce = block.report, self.announce
+        self.adapter.log_exception = block.log_exception
         self.adapter.is_watched = lambda: any(map(block.has_listeners, ("status", "weights")))
         self._beams = range(len(self.adapter.settings.problems))
         self._publishing = threading.Lock()  # so that older weights never overtake newer ones
@@ -99,6 +100,10 @@ class Controls:
     def set_sector(self, sector: float) -> None:
         """Degrees: the signal lies in look +- sector."""
         self._set(sector=sector)
+
+    def set_wanted_band(self, wanted_band: tuple[float, float]) -> None:
+        """(low, high) in Hz from the centre: the channel whose sender is passed."""
+        self._set(wanted_band=wanted_band)
 
     def set_frequency(self, frequency: float) -> None:
         """The antennas are now at so many Hz: a retune, for a source that sends no rx_freq tag."""

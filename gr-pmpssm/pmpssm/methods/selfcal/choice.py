@@ -91,17 +91,23 @@ def _same_source(vectors: np.ndarray, last: np.ndarray) -> np.ndarray:
 def _nearness(
     steering: np.ndarray, waves: np.ndarray, sector: np.ndarray, in_sector: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each source's likeness to the sector, and z, by how many deviations it lies outside.
-
-    q = |a^H b|^2 / M falls short of M by the summed squares of the errors that a implies. So
-    z^2 = (q_own - q_sector) / sigma^2, with sigma^2 pooled from sigma_0^2 and M - q_own.
-    """
+    """Each source's likeness to the sector, and its `deviations_outside`."""
     size = len(steering)
     inside = (np.abs(steering.conj().T @ sector) ** 2).max(1) / size
     own = np.maximum(np.abs((waves.conj() * steering).sum(0)) ** 2 / size, inside)
     inside = np.where(in_sector, own, inside)
+    return inside / size, deviations_outside(own, inside, size)
+
+
+def deviations_outside(own: np.ndarray, inside: np.ndarray, size: int) -> np.ndarray:
+    """z, by how many deviations a source lies outside the sector, from q for its `own` best wave
+    and for the best one `inside`.
+
+    q = |a^H b|^2 / M falls short of M by the summed squares of the errors that a implies. So
+    z^2 = (q_own - q_sector) / sigma^2, with sigma^2 pooled from sigma_0^2 and M - q_own.
+    """
     squares = PRIOR_ELEMENTS * PRIOR_PHASE_ERROR**2 + PHASE_SHARE * (size - own)
-    return inside / size, np.sqrt((own - inside) * (PRIOR_ELEMENTS + size - 2) / squares)
+    return np.sqrt(np.maximum(own - inside, 0) * (PRIOR_ELEMENTS + size - 2) / squares)
 
 
 def _has_path_from_sector(

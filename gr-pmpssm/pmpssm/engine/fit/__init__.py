@@ -1,0 +1,1 @@
+"""From statistics to sources. Pure functions, batched over N covariances."""

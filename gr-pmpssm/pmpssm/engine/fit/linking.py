@@ -1,0 +1,28 @@
+"""Joins the sources of adjacent bands into emitters, by their signatures."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .algebra import TINY, hermitian, squared
+
+SAME_EMITTER = 0.8  # the squared correlation of its signatures in adjacent bands
+
+
+def link_bands(signatures: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    """An emitter's number, (B, M), for each column of (B, M, M) `signatures` in rising `bands`.
+
+    Two columns are linked where each is the other's nearest.
+    """
+    count, size = signatures.shape[:2]
+    units = signatures / (np.linalg.norm(signatures, axis=1, keepdims=True) + TINY)
+    likeness = squared(hermitian(units[1:]) @ units[:-1]) * (np.diff(bands) == 1)[:, None, None]
+    before = likeness.argmax(2)
+    is_mutual = np.take_along_axis(likeness.argmax(1), before, 1) == np.arange(size)
+    is_linked = is_mutual & (likeness.max(2) > SAME_EMITTER)
+    parents = np.arange(count * size).reshape(count, size)
+    parents[1:] = np.where(is_linked, parents[:-1, :1] + before, parents[1:])
+    labels = parents.ravel()
+    for _ in range(count.bit_length()):  # each step doubles how far back a label has come
+        labels = labels[labels]
+    return labels.reshape(count, size)

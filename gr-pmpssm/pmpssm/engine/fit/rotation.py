@@ -1,0 +1,116 @@
+"""R fixes the sources' signatures up to a rotation: A = B T for any unitary T. These choose one.
+
+Shapes: N covariances, M channels, n columns, G plane waves.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .algebra import TINY, diagonal, hermitian, solved, squared
+from .subspace import Subspace
+
+ROUGHNESS = 0.1  # the share of a real source's power that no plane wave explains
+LEAST_ROUGHNESS = 0.01  # the same for a good array, by which two solutions are compared
+REPULSION = 0.3
+SWEEPS = 3
+
+
+def by_plane_waves(subspace: Subspace, waves: np.ndarray) -> np.ndarray:
+    """Signatures A, (N, M, M), that are as near to the `waves`, (M, G), as R allows.
+
+    It minimises sum_k log(|a_k|^2 - (1 - ROUGHNESS) max_g |wave_g^H a_k|^2), the likelihood of
+    plane waves with errors of unknown size, by Jacobi rotations of all pairs at once. A source that
+    is no plane wave thus has no say. The waves' norms, at most 1, are their prior odds.
+    """
+    signatures = _basis(subspace)
+    if not (several := subspace.count > 1).any():
+        return signatures
+    width, some = subspace.count.max(), Subspace(*(each[several] for each in subspace))
+    scale, is_source = np.sqrt(some.values[:, :1, None]), some.is_source[:, :width]
+    basis, heard = signatures[several, :, :width] / scale, overlaps(some.vectors, waves)
+    shares = squared(heard)
+    # The cost has local minima, so there are two starts: MUSIC's waves, and the eigenvectors.
+    rotation, by_music = _music_start(some, heard[:, :width], shares)
+    columns = np.concatenate((basis @ rotation, basis))
+    best = np.concatenate((by_music, _eigenvector_waves(some.energies, width, shares)))
+    is_source = np.concatenate((is_source, is_source))
+    is_pair = is_source[:, None] & is_source[..., None]
+    for _ in range(SWEEPS):
+        columns = columns @ _jacobi_rotation(columns, waves.T[best], is_pair)
+        best = (shares := squared(overlaps(columns, waves))).argmax(-1)
+    misfits = squared(columns).sum(1) - (1 - LEAST_ROUGHNESS) * shares.max(-1)
+    first, second = np.log(misfits + ~is_source).sum(1).reshape(2, -1, 1, 1)
+    signatures[several, :, :width] = scale * np.where(first <= second, *np.split(columns, 2))
+    return signatures
+
+
+def by_reference(subspace: Subspace, reference: np.ndarray | None) -> np.ndarray:
+    """Signatures A, (N, M, M), that also make A^H Q^-1 A diagonal, for a `reference` covariance Q.
+
+    They belong to the generalised eigenvectors of (R, Q), so what Q lacks is set apart from what
+    it holds. With no reference they are the eigenvectors.
+    """
+    basis = _basis(subspace)
+    if reference is None:
+        return basis
+    contrast = hermitian(basis) @ solved(reference, basis)
+    contrast -= ~subspace.is_source[:, None] * np.eye(basis.shape[1])  # empty columns stay last
+    return basis @ np.linalg.eigh(contrast)[1][..., ::-1]
+
+
+def overlaps(columns: np.ndarray, waves: np.ndarray) -> np.ndarray:
+    """a^H wave, (N, n, G), for (N, M, n) `columns` of moderate scale."""
+    return hermitian(columns).astype(np.complex64, order="C") @ waves
+
+
+def _basis(subspace: Subspace) -> np.ndarray:
+    return subspace.vectors * np.sqrt(subspace.energies)[:, None]
+
+
+def _music_start(
+    subspace: Subspace, heard: np.ndarray, shares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The unitary T nearest to the waves that best lie in the sources' subspace, and those waves.
+
+    `heard` is U^H waves, (N, n, G), and `shares` its square for all M eigenvectors. The sources
+    are orthogonal once whitened, so each wave puts off those that are not orthogonal to it.
+    """
+    count, width = heard.shape[:2]
+    is_source, items = subspace.is_source[:, :width], np.arange(count)
+    misfit = 1 - (subspace.is_source[:, None].astype(np.float32) @ shares)[:, 0]
+    energies = subspace.energies[:, :width] / subspace.values[:, :1]
+    white = heard * (is_source / np.sqrt(energies + 1e-30)).astype(np.float32)[..., None]
+    norms = squared(white).sum(1) + np.float32(1e-30)
+    best = np.zeros((count, width), int)
+    for column in best.T:
+        column[:] = misfit.argmin(1)
+        alike = squared(white[items, None, :, column].conj() @ white)[:, 0]
+        misfit += REPULSION * alike / (norms * norms[items, column, None])
+    chosen = white[items[:, None], :, best] * np.sqrt(norms[items[:, None], best])[..., None]
+    chosen = np.where(is_source[..., None], chosen, np.eye(width))
+    left, _, right = np.linalg.svd(chosen.swapaxes(1, 2))
+    return left @ right, best
+
+
+def _eigenvector_waves(energies: np.ndarray, width: int, shares: np.ndarray) -> np.ndarray:
+    """(N, n): each eigenvector's wave, which may lie partly along the stronger ones."""
+    costs = 1 / (1 + energies[:, None] / (energies[:, :width, None] + TINY) / 2)
+    costs[:, range(width), range(width)] = ROUGHNESS
+    misfit = costs.astype(np.float32) @ shares + (1.001 - shares.sum(1, keepdims=True))
+    return (shares[:, :width] / misfit).argmax(-1)
+
+
+def _jacobi_rotation(columns: np.ndarray, nearest: np.ndarray, is_pair: np.ndarray) -> np.ndarray:
+    """Each pair's best turn, given the columns' `nearest` waves, (N, n, M), as one unitary."""
+    gram = hermitian(columns) @ columns
+    heard = np.sqrt(1 - ROUGHNESS) * nearest.conj() @ columns
+    misfits = diagonal(gram).real[:, None] - squared(heard)  # [i, j]: of column j, to wave i
+    own = diagonal(misfits)[..., None] + 1e-30
+    slope = (gram - diagonal(heard).conj()[..., None] * heard) / own
+    slope = (slope - hermitian(slope)) * is_pair
+    curvature = misfits / own - 1
+    size = np.abs(slope) + TINY
+    half = slope * (np.tan(np.arctan2(2 * size, curvature + curvature.swapaxes(1, 2)) / 4) / size)
+    identity = np.eye(gram.shape[1])
+    return np.linalg.solve(identity - half, identity + half)  # Cayley's transform

@@ -1,0 +1,64 @@
+"""What a fit finds: x = A s + noise + offset, and the outputs that separate the sources."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .algebra import TINY, hermitian, squared
+from .subspace import FULL_RANGE, Subspace
+
+
+class Sources(NamedTuple):
+    """For N covariances of M channels. The first n of the M columns and outputs are sources."""
+
+    signatures: np.ndarray
+    """A, (N, M, M): each source's response times its amplitude; then zeros."""
+    demixing: np.ndarray
+    """W, (N, M, M): each row is a source's MMSE filter, or hears noise alone. Unit output power."""
+    precision: np.ndarray
+    """R^-1, (N, M, M), with the noise's eigenvalues made equal."""
+    offset: np.ndarray
+    """The receiver's DC offset, (N, M)."""
+    count: np.ndarray
+    """n, (N,)."""
+    noise: np.ndarray
+    """Per element, (N,)."""
+    snapshots: np.ndarray
+    """K, (N,)."""
+    crosstalk: np.ndarray
+    """(N, M): the share of each output's power that is expected to be the other sources'."""
+
+    @property
+    def powers(self) -> np.ndarray:
+        """Summed over the elements, (N, M)."""
+        return squared(self.signatures).sum(-2)
+
+    @property
+    def floor(self) -> np.ndarray:
+        """(N,): the noise per element; in a full array, the most that it can be."""
+        return self.noise * np.where(self.count == self.offset.shape[1], FULL_RANGE, 1)
+
+
+def sources_of(
+    subspace: Subspace, signatures: np.ndarray, offset: np.ndarray, snapshots: np.ndarray
+) -> Sources:
+    """With `signatures` A such that A A^H is the sources' share of R."""
+    precision = subspace.vectors / subspace.values[:, None] @ hermitian(subspace.vectors)
+    columns = np.where(subspace.is_source[:, None], signatures, subspace.vectors)
+    filters = precision @ columns
+    filters /= np.sqrt(np.sum(columns.conj() * filters, 1, keepdims=True).real) + TINY
+    # Sources correlate by chance, and so each leaks 1 / K into the others' outputs.
+    crosstalk = np.maximum(subspace.count - 1, 0)[:, None] / np.maximum(snapshots, 1)[:, None]
+    crosstalk = crosstalk * subspace.is_source
+    return Sources(
+        signatures,
+        hermitian(filters),
+        precision,
+        offset,
+        subspace.count,
+        subspace.noise,
+        snapshots,
+        crosstalk,
+    )

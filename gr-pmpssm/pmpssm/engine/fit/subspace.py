@@ -1,0 +1,59 @@
+"""The sources' subspace and the noise, by eigendecomposition."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .algebra import TINY
+
+MARGIN = 1.12  # a receiver's noise is white across its channels to about half a decibel
+FULL_RANGE = 100.0
+DYNAMIC_RANGE = 1e12  # what complex64 samples can hold
+
+
+class Subspace(NamedTuple):
+    """R = U diag(values) U^H = B B^H + noise I, for N covariances of M channels."""
+
+    values: np.ndarray
+    """(N, M), falling. Those that are noise are set to their mean."""
+    vectors: np.ndarray
+    """U, (N, M, M)."""
+    count: np.ndarray
+    """n, (N,): how many sources there are."""
+    noise: np.ndarray
+    """Per element, (N,)."""
+
+    @property
+    def is_source(self) -> np.ndarray:
+        """(N, M)."""
+        return np.arange(self.values.shape[1]) < self.count[:, None]
+
+    @property
+    def energies(self) -> np.ndarray:
+        """The squared norms of B's columns, (N, M)."""
+        return (self.values - self.noise[:, None]) * self.is_source
+
+
+def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray) -> Subspace:
+    """Of (N, M, M) covariances that average `snapshots`, (N,).
+
+    An eigenvalue is a source if it lies beyond the Marchenko-Pastur edge of those below it. A
+    last one has none below, and may be either. It counts as a source, FULL_RANGE over the noise.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    size, snapshots = values.shape[1], np.maximum(snapshots, 2.0)[:, None]
+    # With K near M the least eigenvalues fall far below the noise, and at K < M to zero.
+    rank = np.minimum(snapshots / 2, size).astype(int)
+    least = np.take_along_axis(values, size - rank, 1)
+    values = np.maximum(values, np.maximum(least, values[:, -1:] / DYNAMIC_RANGE + TINY))
+    rest = np.arange(1, size + 1)
+    means = values.cumsum(1) / rest
+    edge = (1 + np.sqrt(rest[1:] / snapshots)) ** 2 * (1 + 3 / np.sqrt(snapshots * rest[:-1]))
+    stands_out = values[:, 1:] > MARGIN * edge * means[:, :-1]
+    quiet = np.where(stands_out.any(1), stands_out.argmax(1) + 1, size)
+    noise = means[np.arange(len(values)), quiet - 1]
+    values = np.where(rest <= quiet[:, None], noise[:, None], values)
+    count = np.where(quiet == 1, size, size - quiet)
+    return Subspace(values[:, ::-1], vectors[..., ::-1], count, noise / np.where(quiet == 1, FULL_RANGE, 1))

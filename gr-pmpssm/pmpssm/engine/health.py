@@ -1,0 +1,87 @@
+"""Finds the samples and the channels that do not fit the others."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from ..stats.channels import IDENTICAL, SILENT
+from ..stats.windows import BROKEN
+from .faults import Cause, Fault
+from .fit.algebra import TINY, diagonal, squared
+
+HEALTHY, DEAD, WEAK, LOOSE, INCOHERENT, DOUBLED = range(6)
+"""A channel's state. DOUBLED + k is a copy of channel k."""
+LARGEST = 1e17  # whose square is finite in single precision
+WEAK_SHARE = 0.015  # of the median channel's power
+HEARD, UNHEARD = 0.8, 0.2  # shares of a channel's power that the others explain
+SINGLE_RANGE = 3e5  # of power over noise, within which single-precision products keep the noise
+LATE_SAMPLES = 3  # the bands cope with less
+
+
+def channel_states(
+    covariance: np.ndarray, snapshots: int, known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's state, (T, M), and the dynamic range, (T,), for (T, M, M) covariances.
+
+    A channel that is `known`, (M,), not to hear the sources stays so while they are quiet.
+    """
+    size, powers = covariance.shape[1], diagonal(covariance).real
+
+    def median(values: np.ndarray) -> np.ndarray:
+        return np.sort(values)[:, size // 2, None]
+
+    is_dead = powers <= SILENT * median(powers)
+    scale = ~is_dead / np.sqrt(powers + TINY)
+    correlation = covariance * scale[:, None] * scale[..., None]
+    coherence = np.tril(squared(correlation), -1)
+    correlation[:, range(size), range(size)] = 1 + 1e-6
+    unexplained = np.abs(1 / diagonal(np.linalg.inv(correlation)).real)
+    states = np.zeros(powers.shape, int)
+    is_deaf = unexplained > 1 - UNHEARD - size / snapshots
+    is_quiet = powers < median(powers) / 2
+    # Two plane waves can leave one of three elements unlike the others, but not one of four.
+    is_lost = is_deaf & (median(1 - unexplained) > HEARD) & ((size > 3) | is_quiet)
+    states[is_lost] = np.where(is_quiet, LOOSE, INCOHERENT)[is_lost]
+    states = np.where(is_deaf & ((known == LOOSE) | (known == INCOHERENT)), known, states)
+    # A channel in a fade has the others' noise, and one with too little gain has not.
+    noise = powers * unexplained
+    states[(powers < WEAK_SHARE * median(powers)) & (noise < median(noise) / 10) & (size > 2)] = WEAK
+    # An overwhelming source makes all channels alike.
+    is_copy = (coherence.max(2) > 1 - IDENTICAL) & (unexplained.max(1, keepdims=True) > 1e-4)
+    states = np.where(is_copy, DOUBLED + coherence.argmax(2), states)
+    states[is_dead] = DEAD
+    return states, 1 / np.where(is_copy | is_dead, 1, unexplained).max(1).clip(TINY) * size
+
+
+def channel_faults(states: np.ndarray) -> list[Fault]:
+    causes = {DEAD: Cause.DEAD, LOOSE: Cause.DEAD, WEAK: Cause.WEAK, INCOHERENT: Cause.INCOHERENT}
+    return [
+        Fault(causes.get(state, Cause.DOUBLED), (channel, state - DOUBLED))
+        for channel, state in enumerate(states.tolist())
+        if state
+    ]
+
+
+def repaired(samples: np.ndarray) -> tuple[np.ndarray, bool]:
+    """(M + 1, n) `samples` with zeros for what is not finite, and whether snapshots were lost.
+
+    A channel that is often so becomes zero throughout, and is then left out as dead.
+    """
+    is_bad = ~(np.abs(samples) < LARGEST)
+    is_broken = is_bad.mean(1, keepdims=True) > BROKEN
+    is_broken &= 2 * is_broken.sum() < len(samples) - 1
+    is_lost = (is_bad & ~is_broken).any(0)
+    return np.where(is_broken | is_lost, 0, samples), bool(is_lost.any())
+
+
+def late_channel(samples: np.ndarray) -> int | None:
+    """Which of (M, n) `samples` is whole samples apart, by the phase transform (GCC-PHAT)."""
+    spectra = fft.fft(samples - samples.mean(1, keepdims=True))
+    phases = spectra / (np.abs(spectra) + np.float32(1e-30))
+    peaks = np.abs(fft.ifft(phases[1:] * phases[0].conj()))
+    lags = fft.fftfreq(peaks.shape[1], 1 / peaks.shape[1])[peaks.argmax(1)]
+    # A narrow signal's peak is broad, and may lie anywhere on its top.
+    lags *= peaks.max(1) > np.maximum(2 * peaks[:, 0], 8 / np.sqrt(peaks.shape[1]))
+    lateness = np.abs(np.append(0, lags) - np.sort(np.append(0, lags))[(len(samples) - 1) // 2])
+    return int(lateness.argmax()) if lateness.max() >= LATE_SAMPLES else None
