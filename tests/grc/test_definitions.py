@@ -28,7 +28,9 @@ def platform(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         cache = str(tmp_path_factory.mktemp("grc") / "cache.json")
         patch.setattr(Constants, "CACHE_FILE", cache, raising=False)
-        made = Platform(version=gr.version(), prefs=gr.prefs())
+        settings = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+        taken = inspect.signature(Platform.Config).parameters  # older ones take no prefix
+        made = Platform(**{name: settings[name] for name in settings if name in taken})
         stock = Path(gr.prefix(), "share/gnuradio/grc/blocks")  # reading all of it takes seconds
         needed = [stock / f"{key}.block.yml" for key in ("options", "variable", "blocks_null_sink")]
         made.build_library(
