@@ -1,0 +1,13 @@
+"""Prints results as they stand in the manual."""
+
+from __future__ import annotations
+
+
+def print_header(*titles: str) -> None:
+    print()
+    print_row(*titles)
+    print("|" + "---|" * len(titles))
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
