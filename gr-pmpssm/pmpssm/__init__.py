@@ -6,6 +6,7 @@ The names in `__all__` are the public interface; the modules behind them may cha
 from .arrays.array import Array
 from .arrays.array_errors import ArrayErrors
 from .engine.engine import Engine, beamform
+from .io.calibrating import apply_calibration
 from .io.reading import read_recording
 from .methods import METHODS
 from .methods.design import design
@@ -20,6 +21,7 @@ __all__ = [
     "Engine",
     "Problem",
     "Source",
+    "apply_calibration",
     "beamform",
     "design",
     "read_recording",

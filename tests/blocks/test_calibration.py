@@ -20,6 +20,7 @@ from flowgraphs import (
     wait_until,
     warnings_in,
 )
+from pmpssm import apply_calibration
 from receivers import ELEMENTS, LOOK, Receiver, dispersed, measured_sinr_db, phase_errors_deg
 
 K = 4096
@@ -310,3 +311,45 @@ def test_bad_parameters_fail_at_construction(options, message, tmp_path, monkeyp
     (tmp_path / "doa.cfg").write_text("1 0\n" * ELEMENTS)
     with pytest.raises(ValueError, match=message):
         vector_block(**options)
+
+
+def test_far_delays_are_learnt_and_applied_as_plain_python_applies_them(tmp_path):
+    delays, path = [0, 20_000.4, -15_000, 7, 2108, -3.5], tmp_path / "array.json"
+    samples = dispersed(Receiver().reference(130_000), delays)[20_500:][:90_000]
+    through(block := vector_block(snapshots=85_000, save_path=path), samples)
+    np.testing.assert_allclose(block.status()["delay_samples"], delays, atol=0.01)
+    sink = through(vector_block(load_path=path), samples, [tag(89_999, "mark", 1)])
+    np.testing.assert_array_equal(items(sink, ELEMENTS).T, apply_calibration(samples.T, path))
+    assert tags_of(sink) == [(89_999, "mark", 1)]
+
+
+@pytest.mark.parametrize("by_message", [False, True])
+def test_set_frequency_is_a_retune(by_message, tmp_path, capfd):
+    receiver, path = Receiver(), tmp_path / "array.json"
+    metres = {"spacing": 0.5 * 299792458 / 3e8, "frequency": 2e8}
+    flowgraph, block = gr.top_block(), vector_block(angle=30, save_path=path, **metres)
+    block.set_frequency(3e8)
+    block.set_frequency(-1)
+    flowgraph.connect(feed(flowgraph, receiver.reference(K, 30), repeat=True), block)
+    flowgraph.connect(block, blocks.null_sink(ELEMENTS * gr.sizeof_gr_complex))
+    warnings = []
+    with running(flowgraph):
+        wait_until(lambda: block.status()["ok"])
+        if by_message:
+            block._post(pmt.intern("control"), pmt.to_pmt({"frequency": 2.5e8}))
+        else:
+            block.set_frequency(2.5e8)
+        wait_until(lambda: warnings.extend(warnings_in(capfd)) or len(warnings) > 1)
+    assert phase_errors_deg(block.status()["phase_deg"], receiver.response).max() < 1
+    assert json.loads(path.read_text())["frequency"] == 3e8
+    assert "frequency is -1" in warnings[0] and "for 300 MHz" in warnings[1]
+
+
+def test_a_capture_waits_while_a_krakens_tags_say_that_it_calibrates():
+    before, after = Receiver(1), Receiver(2)
+    samples = np.concatenate((before.reference(3 * K), after.reference(2 * K, 30)))
+    states = [(100, "noise_source", True), (100, "phase_state", 1), (K, "noise_source", False)]
+    block = vector_block(angle=30)
+    through(block, samples, [tag(*each) for each in (*states, (3 * K, "phase_state", 4))])
+    assert block.status()["offset"] == 4 * K
+    assert phase_errors_deg(block.status()["phase_deg"], after.response).max() < 1

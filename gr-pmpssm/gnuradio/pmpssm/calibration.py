@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from pmpssm._base import checks
 from pmpssm._base.text import PathLike
 from pmpssm.arrays.angles import checked_angle
-from pmpssm.engine.breaks import CALIBRATED_KEY, Breaks, Tuning
+from pmpssm.engine.breaks import ANTENNA_DATA, CALIBRATED_KEY, Breaks, Tuning
 from pmpssm.io.calibration_files import check_save_path, load_calibration, save_calibration
 from pmpssm.io.geometry import build_array
 from pmpssm.stats.calibration import (
@@ -34,6 +35,7 @@ from ._runtime.messages import from_message, to_message
 from ._runtime.tags import note_breaks, read_tags
 
 CLIPPING_INTERVAL = 65536  # snapshots from one look for clipping to the next
+CUTTING_KEYS = ("rx_freq", *ANTENNA_DATA)
 UNFINISHED = "the flowgraph stopped before the capture was whole; nothing is learnt from it yet"
 
 
@@ -43,7 +45,8 @@ class calibration(FlushingBlock):
     Inputs and outputs: M complex streams, or one of M-vectors with `vector`. Messages on
     `control` start a capture, and each capture sends one on `status`. Every sample passes,
     under the calibration of the moment; without one, as it is. Sample n out belongs to sample n
-    in, so delays and ripple make it hold some back, which `status` states.
+    in, so delays and ripple make it hold some back, which `status` states. A capture waits while
+    a KrakenSDR's tags say that its samples are not calibrated antenna data.
 
     angle: the direction in degrees of the emitter to learn from. None for a noise source that
         reaches every channel in phase; the geometry parameters then play no part.
@@ -95,6 +98,8 @@ class calibration(FlushingBlock):
         self._equaliser = Equaliser(loaded) if loaded else None
         self._learn_at_start = loaded is None if learn_at_start is None else learn_at_start
         self._requested, self._tuning = threading.Event(), tuning
+        self._stated_frequency = array.frequency
+        self._new_frequency: deque[float] = deque(maxlen=1)  # from the setter's thread
         self._status = _status(loaded is not None, (), None, self._equaliser)
         self.add_message_input("control", self._control)
         self.add_message_output("status")
@@ -112,6 +117,11 @@ class calibration(FlushingBlock):
         with self.refusing("a change"):
             self._angle = self._checked(angle)
 
+    def set_frequency(self, frequency: float) -> None:
+        """The antennas are now at so many Hz: a retune, for a source that sends no rx_freq tag."""
+        with self.refusing("a change"):
+            self._state_frequency(frequency)
+
     def status(self) -> dict[str, Any]:
         """The entries of the last status message; before the first, of the loaded file."""
         return dict(self._status)
@@ -120,7 +130,8 @@ class calibration(FlushingBlock):
         self._position = self._next_clipping_check = 0
         self._breaks = Breaks(self.report)
         self._tuning.restart()
-        self._frequency = self._array.frequency
+        self._frequency = self._stated_frequency
+        self._is_antenna_data = True
         self._sample_rate: float | None = None
         self._is_new = False
         if self._learn_at_start or self._capture.remaining:
@@ -161,16 +172,22 @@ class calibration(FlushingBlock):
         if self._requested.is_set():
             self._requested.clear()
             self._capture.begin()
+        if self._new_frequency:
+            frequency = self._new_frequency.pop()
+            self._tuning.state(frequency)
+            if frequency != self._frequency:
+                self._retune(frequency)
         count = min(map(len, (*inputs, *outputs)))
-        # A call ends at a retune or with the capture, so each takes effect at its own sample.
+        # A call ends at a change of state or with the capture, so each acts at its own sample.
         tags = read_tags(self, len(inputs), 0, count)
         note_breaks(self._breaks, (tag for tag in tags if tag.at == 0), self._position)
         if found := self._breaks.before(self._position + 1):
             self._sample_rate = found.sample_rate or self._sample_rate
+            self._is_antenna_data = found.is_antenna_data
             if found.frequency:
                 self._retune(self._tuning.at_antennas(found.frequency, found.position))
                 self.report(self._tuning.faults)
-        count = next((tag.at for tag in tags if tag.at and str(tag.key) == "rx_freq"), count)
+        count = next((tag.at for tag in tags if tag.at and str(tag.key) in CUTTING_KEYS), count)
         count = min(count, self._capture.remaining or count)
         inputs, outputs = ([port[:count] for port in ports] for ports in (inputs, outputs))
 
@@ -181,6 +198,8 @@ class calibration(FlushingBlock):
         self._position += count
         if not self._capture.remaining:
             self._watch(inputs)
+        elif not self._is_antenna_data:
+            self._capture.begin()
         elif captured := self._capture.take(np.column_stack(inputs)):
             self._learn(*captured)
         self.consume_each(count)
@@ -188,7 +207,7 @@ class calibration(FlushingBlock):
 
     def _correct(self, inputs: Buffers, outputs: Buffers) -> int:
         equaliser = self._equaliser
-        if equaliser and equaliser.held_back:
+        if equaliser and not equaliser.calibration.is_flat:
             self._ready = equaliser.process(inputs[0] if len(inputs) == 1 else np.array(inputs).T)
             return 0
         for port, (samples, output) in enumerate(zip(inputs, outputs, strict=True)):
@@ -216,10 +235,7 @@ class calibration(FlushingBlock):
 
     def _retune(self, frequency: float) -> None:
         with self.refusing("an rx_freq tag"):
-            self._array.retuned(
-                checks.positive("the frequency", frequency)
-            )  # raises if it cannot be
-            self._frequency = frequency
+            self._frequency = self._checked_frequency(frequency)
             if self._capture.remaining:
                 self._capture.begin()
 
@@ -256,12 +272,24 @@ class calibration(FlushingBlock):
     def _control(self, message: Any) -> None:
         changes = {str(message): True} if pmt.is_symbol(message) else from_message(message)
         for key in changes:
-            checks.choice("a key", key, ("calibrate", "angle"))
+            checks.choice("a key", key, ("calibrate", "angle", "frequency"))
         value = changes.get("calibrate", False)
         wanted = value is None or checks.switch("calibrate", value)  # None: a bare message
-        self._angle = self._checked(changes.get("angle", self._angle))
+        angle = self._checked(changes.get("angle", self._angle))
+        if "frequency" in changes:
+            self._state_frequency(changes["frequency"])
+        self._angle = angle
         if wanted:
             self.calibrate()
+
+    def _state_frequency(self, frequency: object) -> None:
+        self._stated_frequency = self._checked_frequency(frequency)
+        self._new_frequency.append(self._stated_frequency)
+
+    def _checked_frequency(self, frequency: object) -> float:
+        hertz = checks.positive("frequency", frequency)
+        self._array.retuned(hertz)  # raises if the array cannot be
+        return hertz
 
     def _checked(self, angle: object) -> float | None:
         return None if angle is None else checked_angle("angle", angle, self._array)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from .._base.output import checked_target
 from ..arrays.angles import checked_angle
 from ..io.calibration_files import check_save_path, save_calibration
-from ..stats.calibration import FIGURES, Fit, fit_calibration, kept_snapshots
+from ..stats.calibration import FIGURES, HEAD, Fit, fit_calibration
 from .array_options import add_array_options
 from .capture import Capture, add_recording_options
 from .reports import add_json_option, print_report
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     if args.angle is not None:
         steering = capture.array.steering(checked_angle("--angle", args.angle, capture.array))
     recording, frequency = capture.recording, capture.recording.frequency
-    average, samples = capture.average_and_head(kept_snapshots(recording.num_channels))
+    average, samples = capture.average_and_head(HEAD)
     fit = fit_calibration(average, samples, steering, frequency, recording.sample_rate)
     capture.log.report(fit.faults)
     save_calibration(args.output, fit.calibration)

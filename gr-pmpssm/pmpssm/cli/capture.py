@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,10 @@ import numpy as np
 from .._base.faults import FaultLog
 from .._base.text import PathLike
 from ..arrays.array import Array
-from ..io.calibration_files import load_calibration
+from ..io.calibrating import calibration_for, corrected
 from ..io.recordings import Recording, check_array_capture, open_recording
 from ..io.recordings.recording import ENDLESS, FREQUENCY, Pieces
-from ..stats.calibration import Calibration, Equaliser
+from ..stats.calibration import Calibration
 from ..stats.window_sum import WindowSum
 from ..stats.windows import CLIPPED, Window, is_clipped, measure_window
 from .array_options import array_from
@@ -25,6 +24,7 @@ from .values import count, hertz
 
 FREQUENCY_TOLERANCE = 0.01  # it moves a direction of 45 degrees by about half a degree
 AVERAGING_WINDOW = 4096
+NOTABLE_DELAY = 1000  # samples; the zeros at the ends then fill whole windows
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
@@ -94,12 +94,14 @@ class Capture:
             recording = _tuned(recording, array.frequency, offset)
             array = array.retuned(on_air or array.frequency)
         paths = getattr(args, "calibration", None) or []
-        stages = [load_calibration(path, size) for path in paths]
         log = FaultLog(warn)
-        for stage in stages:
-            for _, frequency in recording.tunings():
-                log.report(stage.faults_at(frequency, recording.sample_rate))
-        calibration = reduce(Calibration.then, stages) if stages else None
+        calibration = calibration_for(paths, size, log.report, recording) if paths else None
+        delays = np.nan_to_num(calibration.delay_samples if calibration else 0.0).round()
+        if np.ptp(delays) > NOTABLE_DELAY:
+            warn(
+                f"the channels start far apart, so the first {abs(delays.min()):.0f} and the last "
+                f"{delays.max():.0f} snapshots lack a channel and are silent"
+            )
         inputs = (*recording.files, *paths, *filter(None, [args.positions]))
         return cls(recording, array, calibration, inputs, log, words)
 
@@ -110,18 +112,18 @@ class Capture:
 
     def pieces(self, length: int = ENDLESS) -> Iterator[np.ndarray]:
         """The first `length` snapshots, calibrated, as (n, M) pieces, under a progress bar."""
-        length = min(length, self.recording.length)
-        equaliser = self.calibration and Equaliser(self.calibration)
+        pieces = self._raw_pieces(min(length, self.recording.length))
+        return corrected(pieces, self.calibration) if self.calibration else pieces
+
+    def _raw_pieces(self, length: int) -> Iterator[np.ndarray]:
         self._count = 0
         with progress(None if self.recording.is_pipe else length, "snapshots") as advance:
             for piece in filter(len, self.recording.read(0, length)):
                 self._count += len(piece)
-                if equaliser and is_clipped(piece):  # it shows only before the phases are turned
+                if self.calibration and is_clipped(piece):  # turning the phases would hide it
                     self.log.report((CLIPPED,))
-                yield equaliser.process(piece) if equaliser else piece
+                yield piece
                 advance(len(piece))
-        if equaliser:
-            yield equaliser.flush()
 
     def windows(self, size: int) -> Iterator[tuple[float | None, np.ndarray, Window]]:
         """Each window's frequency, calibrated samples and covariance, up to the first retune."""
@@ -145,13 +147,14 @@ class Capture:
     def average_and_head(self, keep: int) -> tuple[Window, np.ndarray]:
         """The `average`, and the first `keep` of its snapshots. A pipe allows only one pass."""
         total = WindowSum(self.recording.num_channels)
-        head = [np.empty((0, self.recording.num_channels), np.complex64)]
+        head = np.empty((min(keep, self.recording.length), self.recording.num_channels), "c8")
+        kept = 0
         for _, samples, window in self.windows(AVERAGING_WINDOW):
             total.add(window)
-            if keep > 0:
-                head.append(samples[:keep])
-                keep -= len(samples)
-        return total.mean(), np.concatenate(head)
+            first = samples[: len(head) - kept]
+            head[kept : kept + len(first)] = first
+            kept += len(first)
+        return total.mean(), head[:kept]
 
     def describe(self, with_array: bool = True) -> str:
         """The head of a report. Leave the array out only where it plays no part."""

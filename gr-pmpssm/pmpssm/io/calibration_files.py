@@ -14,12 +14,8 @@ from .._base import checks
 from .._base.output import checked_target, whole_file
 from .._base.table import Table, parse_table
 from .._base.text import PathLike, parse_json, read_text
-from ..stats.calibration.channel_response import (
-    DB_PER_NEPER,
-    MAX_DELAY,
-    RIPPLE_FREQUENCIES,
-    Calibration,
-)
+from ..stats.calibration import HEAD
+from ..stats.calibration.channel_response import DB_PER_NEPER, RIPPLE_FREQUENCIES, Calibration
 
 FORMAT = "pmpssm-calibration"
 VERSIONS = (1, 2)  # 2 adds delays and ripple; a calibration without them is written as 1
@@ -116,7 +112,7 @@ def _from_json(text: str, name: str) -> Calibration:
         )
     found = Calibration.from_polar(gain_db, phase_deg, hertz("frequency"))
     if content.get("delay_samples") is not None:
-        delay = column("delay_samples", 2 * MAX_DELAY + 4)  # an early channel against a late one
+        delay = column("delay_samples", HEAD)
         if len(delay) != len(gain_db) or np.isnan(delay[found.response != 0]).any():
             raise ValueError(f"{name} must give delay_samples for the same channels as gain_db")
         delay = np.nan_to_num(delay)

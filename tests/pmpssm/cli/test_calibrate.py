@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from receivers import Receiver, measured_sinr_db, phase_errors_deg
+import pmpssm
+from receivers import Receiver, dispersed, measured_sinr_db, phase_errors_deg
 from recording_forms import heimdall_frame, write_pair
 
 BEAMFORM = "beamform scene.npy --look 10 -o out.cf32 --calibration"
@@ -101,3 +102,21 @@ def test_of_a_heimdall_recording_only_the_noise_sources_frames_serve(command, re
     assert phase_errors_deg(saved["phase_deg"], receiver.response).max() < 1
     Path("take.iqf").write_bytes(antennas)
     assert "no noise-source frame" in refused("calibrate take.iqf --noise-source -o array.json")
+
+
+def test_dongles_that_start_far_apart_are_aligned_for_every_command(command):
+    receiver, delays = Receiver(), [0, 9000.3, -12_000, 2108, -0.5, 40]
+    scene, waveform, optimum_db = receiver.jammed(65536)
+    np.save("reference.npy", dispersed(receiver.reference(80_000, None, 25), delays)[15_000:65_000])
+    np.save("scene.npy", dispersed(scene, delays))
+    assert command("calibrate reference.npy --noise-source -o array.json").messages == []
+    assert "first 12000 and the last 9000" in command(f"{BEAMFORM} array.json").messages[0]
+    beam = np.fromfile("out.cf32", np.complex64)
+    in_python = pmpssm.apply_calibration(np.load("scene.npy").T, "array.json")
+    np.testing.assert_allclose(pmpssm.beamform(in_python, pmpssm.Array.ula(6), 10), beam, atol=1e-3)
+    inner, sent = in_python.T[13_000:-10_000], waveform[13_000:-10_000]
+    best = inner @ np.linalg.lstsq(inner, sent, rcond=None)[0]
+    assert measured_sinr_db(best, sent) > optimum_db - 0.2
+    report = json.loads(command("scan scene.npy --calibration array.json --json").output)
+    angles = sorted(each["angle"] for each in report["sources"])
+    assert angles == pytest.approx([-25, 12, 40], abs=0.5) and len(report["warnings"]) == 1

@@ -62,7 +62,7 @@ def test_delays_and_phases_are_those_of_the_receiver():
     assert result.calibration.ripple is None and result.faults == ()
 
 
-def test_whole_delays_up_to_the_limit_come_out_whole():
+def test_whole_delays_come_out_whole():
     delays = [0, 1, -999, 0, -40, 0]
     assert fit(Receiver().late_reference(delays)).calibration.delay.tolist() == delays
 
@@ -117,3 +117,43 @@ def test_an_emitters_late_echo_is_doubted(echo):
     paths += echo * np.outer(np.roll(waveform, 2), receiver.wave(40))
     result = fit(noise + 30 * paths * receiver.response, receiver.wave(0))
     assert ["reflections" in each for each in result.faults] == [True]
+
+
+@pytest.mark.parametrize(
+    ("length", "delays"),
+    [
+        (1024, [0, 256, -256]),
+        (16384, [0, 4095.7, -4096, 2108.25, 3]),
+        (400_000, [0, 100_000, -99_999.5]),
+    ],
+)
+def test_channels_may_start_a_quarter_of_the_capture_apart_either_way(length, delays):
+    receiver = Receiver(elements=len(delays))
+    samples = dispersed(receiver.reference(2 * length), delays)[length // 2 :][:length]
+    result = fit(samples)
+    np.testing.assert_allclose(result.calibration.delay, delays, atol=0.03)
+    expected = receiver.response / receiver.response[0]
+    np.testing.assert_allclose(result.calibration.response, expected, rtol=0.04)
+    np.testing.assert_allclose(result.snr_db, 15, atol=1)
+
+
+def test_channels_with_no_sample_in_common_are_refused():
+    samples = Receiver().reference(4 * LENGTH)
+    with pytest.raises(PoorCapture, match="100000 samples and a quarter of the capture"):
+        fit(np.column_stack((samples[:LENGTH, 0], samples[-LENGTH:, 1])))
+
+
+def test_a_deaf_channel_has_no_delay_and_bends_no_other():
+    receiver = Receiver()
+    samples = dispersed(receiver.reference(2 * LENGTH), 150 * DELAYS)[4000:][:LENGTH]
+    samples[:, 3] = gaussian(receiver.rng, LENGTH)
+    expected = np.where(np.arange(6) == 3, np.nan, 150 * DELAYS)
+    np.testing.assert_allclose(fit(samples).calibration.delay_samples, expected, atol=0.01)
+
+
+def test_a_periodic_reference_gives_the_nearest_delay():
+    receiver = Receiver()
+    code = np.resize(gaussian(receiver.rng, 1023), 100 * 1023)
+    samples = dispersed(np.outer(5 * code, receiver.response), 10 * DELAYS)
+    result = fit(samples + receiver.hear(len(code))[0])
+    np.testing.assert_allclose(result.calibration.delay, 10 * DELAYS, atol=0.01)

@@ -10,7 +10,6 @@ import numpy as np
 from ..windows import Window, measure_window
 
 DB_PER_NEPER = 20 / np.log(10)
-MAX_DELAY = 1000  # samples, either way
 RIPPLE_FREQUENCIES = np.linspace(-0.5, 0.5, 129)
 """Cycles per sample at which a ripple is held."""
 FIGURES = ("gain_db", "phase_deg", "delay_samples", "ripple_db")

@@ -15,10 +15,11 @@ from numpy.polynomial.legendre import legvander
 from scipy import fft
 
 from ..bands import band_centres, band_covariances
-from .channel_response import MAX_DELAY, RIPPLE_FREQUENCIES, Calibration
+from .alignment import centred, overlap, whole_delays
+from .channel_response import RIPPLE_FREQUENCIES, Calibration
 
 MIN_LENGTH = 1024  # snapshots
-MAX_BANDS = 128
+MIN_BANDS, MAX_BANDS = 16, 128
 MIN_RUN = 6  # neighbouring bands that must hear the reference; a tone reaches three
 MAX_DEGREE = 24
 MAX_RIPPLE = 0.25  # nepers and radians, rms; more is a second signal or a reflection
@@ -63,11 +64,11 @@ def fit_dispersion(samples: np.ndarray) -> tuple[Calibration, tuple[str, ...]]:
     flat = Calibration(np.ones(size, complex))
     if length < MIN_LENGTH:
         return flat, (TOO_SHORT,)
-    channels = np.where(np.isfinite(samples), samples, 0).T.astype(complex, order="C")
-    channels -= channels.mean(1, keepdims=True)  # a DC spike is coherent, but has its own phases
-    anchor = int(np.argsort(channels.var(1))[size // 2])
+    anchor = int(np.argsort([centred(channel).var() for channel in samples.T])[size // 2])
+    whole = whole_delays(samples, anchor)
+    channels = centred(overlap(samples, whole).T)
+    length, delays = channels.shape[1], np.zeros(size)
     spectra = fft.fft(channels, fft.next_fast_len(length))
-    delays = _whole_delays(spectra, anchor, min(MAX_DELAY, length // 8))
     for _ in range(2):  # what is left of a delay blurs the bands, so align again
         aligned = fft.ifft(
             spectra * np.exp(2j * np.pi * np.outer(delays, fft.fftfreq(spectra.shape[1])))
@@ -78,6 +79,7 @@ def fit_dispersion(samples: np.ndarray) -> tuple[Calibration, tuple[str, ...]]:
         if not widths.any():
             return flat, (TOO_NARROW,)
         delays = (delays + [each.delay for each in found]) * (widths > 0)
+    delays += whole * (widths > 0)
 
     faults: tuple[str, ...] = ()
     if widths.max() < 0.5:
@@ -96,17 +98,9 @@ def fit_dispersion(samples: np.ndarray) -> tuple[Calibration, tuple[str, ...]]:
     return Calibration(flat.response, delay=delays) if delays.any() else flat, faults
 
 
-def _whole_delays(spectra: np.ndarray, anchor: int, most: int) -> np.ndarray:
-    """The lag at which each channel correlates best with the `anchor`."""
-    lags = np.arange(-most - 1, most + 2)
-    correlations = fft.ifft(spectra * spectra[anchor].conj())[:, lags]
-    # Of the equal peaks of a periodic reference, the nearest.
-    return lags[(np.abs(correlations) * (1 - 0.2 * np.abs(lags) / most)).argmax(1)].astype(float)
-
-
 def _compare(channels: np.ndarray, anchor: int, length: int) -> list[_Channel]:
     """Each of (M, N) `channels`, aligned to about a sample, against the `anchor`."""
-    bands = min(MAX_BANDS, 1 << (length // 64).bit_length() - 1)
+    bands = int(np.clip(1 << (length // 64).bit_length() - 1, MIN_BANDS, MAX_BANDS))
     snapshots = channels.shape[1] / bands
     # Rising in frequency, less the bands that reach across the edge, where a delay's phase jumps.
     order = np.argsort(band_centres(bands))[2:-1]

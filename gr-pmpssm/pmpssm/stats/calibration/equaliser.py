@@ -8,12 +8,15 @@ import numpy as np
 from scipy import fft
 
 from ..windower import Windower
+from .alignment import Aligner
 from .channel_response import RIPPLE_FREQUENCIES, Calibration
 
 SIDE_TAPS = (1024, 256, 64, 16)  # on each side of a channel's delay; fewer near a stream's ends
 KAISER_BETA = 4.0
 MAIN_LOBE = 0.7  # of that window, to one side, in cycles per sample times the side taps
 _DESIGN_SIZE = 1 << 15
+_FRAME, _REACH = 8192, SIDE_TAPS[0]  # of overlap-save
+_HOP = _FRAME - 2 * _REACH
 
 
 def channel_filters(
@@ -44,43 +47,69 @@ def channel_filters(
 class Equaliser:
     """Corrects a stream under a `calibration`, however the stream is cut.
 
-    Snapshot n out belongs to snapshot n in, so it holds back what the filters must look ahead
-    to: fewer than `held_back` snapshots, and none under a flat calibration.
-
-    A filter that reached past an end of the stream would leave the channels unlike, and a jammer
-    unnulled. Shorter ones serve there, and the few snapshots that none can reach are zero.
-    NaN and Inf come out as NaN, on their own channel and sample.
+    Snapshot n out belongs to snapshot n in, so it holds back what the late channels and the
+    filters must look ahead to: at most `held_back` snapshots, and none under a flat calibration.
+    At the ends of a stream, the snapshots that lack a channel are zero.
+    NaN and Inf come out as such, on their own channel and sample.
     """
 
     def __init__(self, calibration: Calibration) -> None:
         self.calibration = calibration
-        self.held_back = 0
-        if calibration.is_flat:
-            return
         delays = np.nan_to_num(calibration.delay_samples)
-        ripple = None if calibration.ripple is None else -calibration.ripple
-        self._shifts = np.round(delays).astype(int)
-        filters = [channel_filters(-delays, ripple, side) for side in SIDE_TAPS]
-        self._reach = filters[0].shape[1] // 2
-        size = 1 << max(10, (6 * self._reach).bit_length())
-        self._filters = {}  # spectra by side taps, the longest first
-        for taps in filters:
-            reach = taps.shape[1] // 2
-            centred = np.pad(taps, ((0, 0), (self._reach - reach, 0)))
-            spectra = fft.fft(centred * calibration.correction[:, None], size)
-            self._filters[reach - np.abs(self._shifts).max()] = spectra.astype(np.complex64)
-        self._hop = size - 2 * self._reach
-        self._windower = Windower(self._hop, len(delays))
-        self._frame = np.zeros((len(delays), size), np.complex64)
-        self.held_back = self._hop + self._reach
-        self._position: int = -self._reach  # of the next snapshot out
-        self._end: float = math.inf  # of the stream, once that is known
+        whole = np.round(delays).astype(int)
+        self._early, late = max(-int(whole.min()), 0), max(int(whole.max()), 0)
+        self._aligner = Aligner(whole + self._early, self._early + late)
+        self._filters = None
+        if calibration.ripple is not None or (delays != whole).any():
+            self._filters = _Filters(calibration, delays - whole)
+        self.held_back = late + (self._filters.held_back if self._filters else 0)
+        self._taken = self._given = 0
 
     def process(self, samples: np.ndarray) -> np.ndarray:
         """As many corrected snapshots as are ready, (k, M) complex64, given the next (n, M)."""
-        if not self.held_back:
+        if self.calibration.is_flat:
             return self.calibration.apply(samples)
-        ready = [np.empty((len(self._shifts), 0), np.complex64)]
+        self._taken += len(samples)
+        aligned = self._aligner.process(samples)
+        ready = self._filters.process(aligned) if self._filters else self.calibration.apply(aligned)
+        if (silent := min(self._early, self._taken) - self._given) > 0:
+            ready = np.pad(ready, ((silent, 0), (0, 0)))
+        self._given += len(ready)
+        return ready
+
+    def flush(self) -> np.ndarray:
+        """The snapshots that are held back. The next ones begin a new stream."""
+        rest = np.zeros((self._taken - self._given, len(self.calibration.response)), np.complex64)
+        if self._filters:
+            filtered = self._filters.flush()
+            rest[: len(filtered)] = filtered
+        self._aligner.clear()
+        self._taken = self._given = 0
+        return rest
+
+
+class _Filters:
+    """Undoes the response, the ripple and `fractions` of a sample, by overlap-save.
+
+    A filter that reached past an end of the stream would leave the channels unlike, and a jammer
+    unnulled. Shorter ones serve there, and the few snapshots that none can reach are zero.
+    """
+
+    def __init__(self, calibration: Calibration, fractions: np.ndarray) -> None:
+        ripple = None if calibration.ripple is None else -calibration.ripple
+        self._responses = []
+        for side in SIDE_TAPS:
+            taps = channel_filters(-fractions, ripple, side) * calibration.correction[:, None]
+            centred = np.pad(taps, ((0, 0), (_REACH - side, 0)))
+            self._responses.append(fft.fft(centred, _FRAME).astype(np.complex64))
+        self._left_out = calibration.response == 0
+        self._windower = Windower(_HOP, len(fractions))
+        self._frame = np.zeros((len(fractions), _FRAME), np.complex64)
+        self.held_back = _HOP + _REACH
+        self._restart()
+
+    def process(self, samples: np.ndarray) -> np.ndarray:
+        ready = [np.empty((len(self._frame), 0), np.complex64)]
         while len(samples):
             pieces, used = self._windower.take(samples)
             samples = samples[used:]
@@ -88,46 +117,39 @@ class Equaliser:
         return np.concatenate(ready, axis=1).T
 
     def flush(self) -> np.ndarray:
-        """The snapshots that are held back. The next ones begin a new stream."""
-        size = len(self.calibration.response)
-        if not self.held_back:
-            return np.empty((0, size), np.complex64)
-        self._end = end = self._position + self._reach + self._windower.held
+        self._end = end = self._position + _REACH + self._windower.held
         count = end - max(self._position, 0)
-        rest = self.process(np.zeros((self.held_back, size), np.complex64))[:count]
+        rest = self.process(np.zeros((self.held_back, len(self._frame)), np.complex64))[:count]
         self._restart()
         return rest
 
     def _restart(self) -> None:
         self._windower.clear()
         self._frame[:] = 0
-        self._position, self._end = -self._reach, math.inf
+        self._position: int = -_REACH  # of the next snapshot out
+        self._end: float = math.inf  # of the stream, once that is known
 
     def _filter(self, piece: np.ndarray) -> np.ndarray:
-        """One step of overlap-save: (hop, M) in, and (M, hop) out but for those before sample 0."""
-        frame, reach, hop = self._frame, self._reach, self._hop
-        frame[:, : 2 * reach] = frame[:, hop:]
-        frame[:, 2 * reach :] = piece.T
-        frame[self.calibration.response == 0] = 0
+        """One step: (hop, M) in, and (M, hop) out but for those before sample 0."""
+        frame = self._frame
+        frame[:, : 2 * _REACH] = frame[:, _HOP:]
+        frame[:, 2 * _REACH :] = piece.T
+        frame[self._left_out] = 0
         is_finite = np.isfinite(frame.view(np.float32)).all()
         spectra = fft.fft(frame if is_finite else np.where(np.isfinite(frame), frame, 0))
-        start, self._position = self._position, self._position + hop
+        start, self._position = self._position, self._position + _HOP
 
         def filtered(response: np.ndarray) -> np.ndarray:
             with np.errstate(all="ignore"):
-                return fft.ifft(spectra * response, overwrite_x=True)[:, 2 * reach :]
+                return fft.ifft(spectra * response, overwrite_x=True)[:, 2 * _REACH :]
 
-        responses = [*self._filters.values()]
-        output = filtered(responses[0])
-        if start < reach or self._end < math.inf:
-            places = np.arange(start, start + hop)
-            room = np.minimum(
-                places + self._shifts.min(), self._end - 1 - places - self._shifts.max()
-            )
-            for side, shorter in zip(self._filters, [*responses[1:], None], strict=True):
+        output = filtered(self._responses[0])
+        if start < _REACH or self._end < math.inf:
+            places = np.arange(start, start + _HOP)
+            room = np.minimum(places, self._end - 1 - places)
+            for side, shorter in zip(SIDE_TAPS, [*self._responses[1:], None], strict=True):
                 near = room < side
                 output[:, near] = 0 if shorter is None else filtered(shorter)[:, near]
         if not is_finite:
-            for row, channel, shift in zip(output, frame, self._shifts, strict=True):
-                row[~np.isfinite(channel[reach + shift :][:hop])] = np.nan
+            output[~np.isfinite(frame[:, _REACH:-_REACH])] = np.nan
         return output[:, max(-start, 0) :]

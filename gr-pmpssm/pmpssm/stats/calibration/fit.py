@@ -8,7 +8,8 @@ import numpy as np
 
 from ...arrays.mvdr import decibels
 from ..windows import CLIPPED, Window, measure_window
-from .channel_response import MAX_DELAY, Calibration
+from .alignment import MAX_DELAY, overlap
+from .channel_response import Calibration
 from .dispersion import fit_dispersion
 from .equaliser import Equaliser
 
@@ -65,9 +66,10 @@ def fit_calibration(
         raise PoorCapture("it is clipped, which hides the gains; lower the reference or the gain")
     dispersion, faults = fit_dispersion(samples)
     if not dispersion.is_flat:
-        equaliser = Equaliser(dispersion)
-        aligned = np.concatenate((equaliser.process(samples), equaliser.flush()))
-        capture = measure_window(aligned)
+        whole = np.round(dispersion.delay_samples).astype(int)
+        equaliser = Equaliser(replace(dispersion, delay=dispersion.delay_samples - whole))
+        aligned = equaliser.process(overlap(samples, whole))
+        capture = measure_window(np.concatenate((aligned, equaliser.flush())))
     fit = _fit_response(capture, steering)
     response = fit.calibration.response
     live, first = response != 0, np.flatnonzero(response)[0]
@@ -104,7 +106,7 @@ def _fit_response(capture: Window, steering: np.ndarray | None) -> Fit:
         raise PoorCapture(
             "most channels hear no common signal above their noise; switch the reference on or "
             "make it stronger, and check that the channels are aligned in time to within "
-            f"{MAX_DELAY} samples and an eighth of the capture"
+            f"{MAX_DELAY} samples and a quarter of the capture"
         )
     errors = _phase_errors_deg(snr[live], snapshots)
     if errors.max() > MAX_PHASE_ERROR_DEG:

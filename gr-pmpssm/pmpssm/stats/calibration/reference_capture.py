@@ -8,14 +8,10 @@ from ..._base import checks
 from ..window_sum import WindowSum
 from ..windower import Windower
 from ..windows import Window, measure_window
+from .alignment import HEAD
 from .fit import MIN_SNAPSHOTS
 
 PIECE = 4096  # snapshots summed at once, so that the result does not depend on how they arrive
-
-
-def kept_snapshots(num_elements: int) -> int:
-    """How many of a capture's first snapshots serve for the delays: a bound on memory and time."""
-    return max(2**19 // num_elements, 16384)
 
 
 class ReferenceCapture:
@@ -36,7 +32,8 @@ class ReferenceCapture:
         self.remaining = self._settle + self._snapshots
         self._total = WindowSum(self._size)
         self._windower.clear()
-        self._first: list[np.ndarray] = []
+        self._head = np.empty((min(self._snapshots, HEAD), self._size), np.complex64)
+        self._taken = 0
 
     def take(self, samples: np.ndarray) -> tuple[Window, np.ndarray] | None:
         """Show it (n, M) samples, at most `remaining`. The last give what fit_calibration takes."""
@@ -52,10 +49,11 @@ class ReferenceCapture:
             return None
         if self._windower.held:
             self._add(self._windower.rest())
-        first, self._first = np.concatenate(self._first), []
-        return self._total.mean(), first[: kept_snapshots(self._size)]
+        head, self._head = self._head, self._head[:0].copy()
+        return self._total.mean(), head
 
     def _add(self, piece: np.ndarray) -> None:
         self._total.add(measure_window(piece))
-        if len(self._first) * PIECE < kept_snapshots(self._size):
-            self._first.append(piece.copy())
+        room = self._head[self._taken :][: len(piece)]
+        room[:] = piece[: len(room)]
+        self._taken += len(piece)
