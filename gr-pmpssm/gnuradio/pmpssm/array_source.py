@@ -35,6 +35,10 @@ class array_source(Block):
     bandwidth, centre, interferer_bandwidths, interferer_centres: shares of the sample rate.
     duty, interferer_duties: the share of each `period` of samples for which a source is on.
     interferer_speeds: degrees per million samples.
+    fading, interferer_fadings: Rayleigh fading, on each antenna its own. The value is the largest
+        Doppler shift in cycles per million samples, so in Hz at 1 MS/s.
+    turn_angles: more senders like the signal, who take turns with it, a `period` each. Whoever is
+        on is the signal of the reference output and the SINR sinks.
     preamble: samples that the signal sends at the start of each period, at its own power.
     echoes: how many each source has, from anywhere, 6 to 12 dB down and 1 to 4 samples late.
     waveform, interferer_waveforms: "gaussian", "tone", "qpsk", "fm" or "chirp".
@@ -87,6 +91,9 @@ class array_source(Block):
         dc_db: float | None = None,
         image_db: float | None = None,
         preamble: ArrayLike | None = None,
+        fading: float = 0.0,
+        interferer_fadings: PerInterferer = 0.0,
+        turn_angles: Sequence[float] = (),
         seed: int = 0,
         length: int | None = None,
         sample_rate: float | None = None,

@@ -5,6 +5,9 @@ samples late, adds noise, and then its own image and DC:
 
     z_m(n) = sum over s, p of g_sp a_m(u_sp) s(n - t_sp - d_m) + noise
     x_m(n) = z_m(n) + image_m conj(z_m(n)) + dc_m
+
+Under fading the direct path's g differs from antenna to antenna and changes with n, by Clarke's
+model: the sum of equal waves from scatterers all round, each with its Doppler shift.
 """
 
 from __future__ import annotations
@@ -27,7 +30,9 @@ from .waveforms import power_density
 ECHO_LEVELS_DB = (-12.0, -6.0)  # against the direct path
 MAX_ECHO_DELAY = 4  # samples
 FREQUENCIES = 512  # at which a scene is judged where they differ
-MOMENTS = 8  # in a window, at which a moving source is judged
+MOMENTS = 8  # in a window or in a cycle of fading, at which a source that changes is judged
+MOST_MOMENTS = 256
+SCATTERERS = 32  # around each antenna; so many give Rayleigh's distribution
 ERRORS, NOISE, FIRST_SOURCE = range(3)  # each has random numbers of its own
 
 
@@ -39,6 +44,7 @@ class Air:
 
     def __init__(self, emitters: Emitters, seed: int, turned: Sequence[float] = ()) -> None:
         self.emitters, self.sources = emitters, emitters.sources
+        self.wanted = [k for k, source in enumerate(self.sources) if source.is_wanted]
         self.seed = checks.whole_number("seed", seed, 0)
         self._turned = [*turned] or [0.0] * len(self.sources)
         rng, size = self.rng(ERRORS), emitters.array.num_elements
@@ -67,7 +73,21 @@ class Air:
         source = self.sources[index]
         angles = source.angle + self._turned[index] + source.speed * samples
         steering = self._errors.steering(self.emitters.array, angles, source.elevation)
+        if source.doppler:
+            shifts, phases = self._scatterers[index][..., None]
+            waves = np.exp(2j * np.pi * (source.doppler * shifts * samples + phases))
+            steering = steering * waves.sum(1) / np.sqrt(SCATTERERS)
         return steering * 10 ** (source.level_db / 20)
+
+    @cached_property
+    def _scatterers(self) -> np.ndarray:
+        """(sources, 2, M, SCATTERERS): shares of the largest Doppler shift, and phases in turns."""
+        shape = 2, self.emitters.array.num_elements, SCATTERERS
+        rngs = (self.rng(FIRST_SOURCE + k, 2) for k in range(len(self.sources)))
+        drawn = np.array([rng.random(shape) for rng in rngs])
+        # One in each equal arc, which keeps the spectrum near Clarke's for every seed.
+        drawn[:, 0] = np.cos(np.pi * (np.arange(SCATTERERS) + drawn[:, 0]) / SCATTERERS)
+        return drawn
 
     @cached_property
     def echoes(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -83,11 +103,12 @@ class Air:
         return found
 
     def truth(self, sample: int) -> Truth:
-        """At `sample`, every source on: the signal's direct path, and all that is unwanted."""
-        now = np.array([sample])
+        """At `sample`, every source on: the direct path of whoever's turn it is, and all that is
+        unwanted."""
+        now, sender = np.array([sample]), sample // int(self.emitters.period) % len(self.wanted)
         bands = self._bands([(1.0, now)] * len(self.sources), self._is_wideband)
         unwanted = bands.unwanted.mean(0) + np.outer(self.dc, self.dc.conj())
-        return Truth(self.direct(0, now)[:, 0], unwanted)
+        return Truth(self.direct(self.wanted[sender], now)[:, 0], unwanted)
 
     def during(self, start: int, end: int, by_frequency: bool) -> BandTruth:
         """The mean scene from sample `start` to `end`.
@@ -97,12 +118,13 @@ class Air:
         activity = []
         for source in self.sources:
             share, moments = 1.0, np.zeros(1)
-            if source.speed or source.pulse < source.period:
+            if not source.is_still or source.pulse < source.period:
                 samples = np.arange(start, end)
                 samples = samples[source.is_on(samples)]
                 share = len(samples) / (end - start)
-                if source.speed and share:
-                    moments = samples[(2 * np.arange(MOMENTS) + 1) * len(samples) // (2 * MOMENTS)]
+                if not source.is_still and share:
+                    count = min(MOMENTS * (1 + int(source.doppler * (end - start))), MOST_MOMENTS)
+                    moments = samples[(2 * np.arange(count) + 1) * len(samples) // (2 * count)]
             activity.append((share, moments))
         key = by_frequency, [(share, moments.tolist()) for share, moments in activity]
         if self._last is None or self._last[0] != key:
@@ -132,16 +154,18 @@ class Air:
         count = FREQUENCIES if by_frequency else 1
         turns = -2j * np.pi * band_centres(count)[:, None]
         channels = np.exp(turns * self.delays)[:, :, None]
-        responses, densities = [], []
+        responses, densities, wanted = [], [], []
         for k, (share, moments) in enumerate(activity):
             source, (vectors, delays) = self.sources[k], self.echoes[k]
             echoed = np.exp(turns * delays) @ vectors.T
             responses.append(channels * (self.direct(k, moments) + echoed[:, :, None]))
             density = power_density(source.waveform, source.centre, count) if count > 1 else [1.0]
-            densities.append(share / len(moments) * np.array(density))
-        heard = [h * np.sqrt(p)[:, None, None] for h, p in zip(responses, densities, strict=True)]
-        unwanted = unwanted_covariance(np.concatenate(heard, axis=2)[:, :, 1:])
+            densities.append(np.outer(density, np.full(len(moments), share / len(moments))))
+            wanted += [source.is_wanted] * len(moments)
+        response, power = np.concatenate(responses, axis=2), np.concatenate(densities, axis=1)
+        heard, is_wanted = response * np.sqrt(power)[:, None], np.array(wanted)
+        unwanted = unwanted_covariance(heard[:, :, ~is_wanted])
         if self.image.any():
-            mirrored = (unwanted + heard[0] * heard[0].conj().swapaxes(1, 2))[-np.arange(count)]
+            mirrored = unwanted_covariance(heard)[-np.arange(count)]
             unwanted += np.outer(self.image, self.image.conj()) * mirrored.conj()
-        return BandTruth(responses[0][:, :, 0], densities[0], unwanted, self.dc)
+        return BandTruth(response[:, :, is_wanted], power[:, is_wanted], unwanted, self.dc)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ MIN_BANDWIDTH = 0.005
 MAX_ECHOES = 16
 MAX_CHANNEL_DELAY = 100.0  # samples
 MAX_SPEED = 10_000.0  # degrees per million samples
+MAX_FADING = 1000.0  # cycles per million samples
 
 PerInterferer = float | Sequence[float]
 
@@ -35,9 +36,16 @@ class Source:
     centre: float
     speed: float
     """Degrees per sample."""
+    doppler: float
+    """The largest Doppler shift of its fading, in cycles per sample."""
     period: int
     pulse: int
     onset: int
+    is_wanted: bool
+
+    @property
+    def is_still(self) -> bool:
+        return not (self.speed or self.doppler)
 
     def is_on(self, samples: np.ndarray) -> np.ndarray:
         return (samples - self.onset) % self.period < self.pulse
@@ -77,6 +85,9 @@ class Emitters:
     dc_db: float | None = None
     image_db: float | None = None
     preamble: ArrayLike | None = None
+    fading: float = 0.0
+    interferer_fadings: PerInterferer = 0.0
+    turn_angles: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         checks.number("position_error", self.position_error, 0.0, 1.0)
@@ -97,14 +108,13 @@ class Emitters:
 
     @cached_property
     def sources(self) -> list[Source]:
-        """The signal, and then the interferers."""
+        """The signal, the interferers, and then those who take turns with the signal."""
         period = checks.whole_number("period", self.period, 1, 10**12)
         per_symbol = checks.whole_number("samples_per_symbol", self.samples_per_symbol, 1, 64)
         look = checked_angle("look", self.look, self.array)
-        angles = [look + checks.number("look_error", self.look_error, -180.0, 180.0)] + [
-            checks.number("an entry of interferer_angles", angle, -720.0, 720.0)
-            for angle in _as_list(self.interferer_angles)
-        ]
+        angles = [look + checks.number("look_error", self.look_error, -180.0, 180.0)]
+        angles += _angles("interferer_angles", self.interferer_angles)
+        turn_angles = _angles("turn_angles", self.turn_angles)
 
         def each(signal: str | None, others: str, *limits: Any) -> list[Any]:
             check = checks.number if len(limits) == 2 else checks.choice
@@ -119,7 +129,8 @@ class Emitters:
         centres = each("centre", "interferer_centres", -0.5, 0.5)
         duties = each("duty", "interferer_duties", 0.0, 1.0)
         speeds = each(None, "interferer_speeds", -MAX_SPEED, MAX_SPEED)
-        return [
+        fadings = each("fading", "interferer_fadings", 0.0, MAX_FADING)
+        sources = [
             Source(
                 # A tone that is given a centre lies right on it.
                 Waveform(
@@ -130,12 +141,18 @@ class Emitters:
                 levels_db[k],
                 centres[k],
                 speeds[k] / 1e6,
-                period,
+                fadings[k] / 1e6,
+                period if k else period * (1 + len(turn_angles)),
                 round(duties[k] * period),
                 round(k * GOLDEN % 1.0 * period),
+                not k,
             )
             for k, kind in enumerate(kinds)
         ]
+        for turn, angle in enumerate(turn_angles, 1):
+            waveform = replace(sources[0].waveform, index=len(sources))
+            sources.append(replace(sources[0], waveform=waveform, angle=angle, onset=turn * period))
+        return sources
 
     @cached_property
     def preamble_samples(self) -> np.ndarray:
@@ -156,6 +173,10 @@ class Emitters:
 
 def _as_list(values: Any) -> list[Any]:
     return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+
+
+def _angles(name: str, values: object) -> list[float]:
+    return [checks.number(f"an entry of {name}", each, -720.0, 720.0) for each in _as_list(values)]
 
 
 def _one_each(name: str, values: object, count: int) -> list[Any]:

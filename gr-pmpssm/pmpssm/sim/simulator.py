@@ -13,7 +13,7 @@ from .waveforms import BLOCK, Waveform, carrier
 
 __all__ = ["Emitters", "Simulator", "Truth"]
 
-STEP = 32  # samples for which a moving source stands still
+STEP = 32  # samples for which a moving or fading source stands still
 
 
 class Simulator:
@@ -106,7 +106,7 @@ class Simulator:
         return samples.T, reference
 
     def _add_arrivals(self, antennas: np.ndarray) -> np.ndarray:
-        """Add each path over the block and its margins, and return what the signal sent."""
+        """Add each path over the block and its margins, and return what the wanted ones sent."""
         first, count = self._start - self._margin, antennas.shape[1]
         waves = [
             self._sent(k, first - MAX_ECHO_DELAY, count + MAX_ECHO_DELAY)
@@ -114,7 +114,7 @@ class Simulator:
         ]
         for k, wave in enumerate(waves):
             direct = self._direct[k].astype(np.complex64)
-            if self.air.sources[k].speed:
+            if not self.air.sources[k].is_still:
                 steps = np.arange(first // STEP, (first + count) // STEP + 1) * STEP + STEP / 2
                 direct = self.air.direct(k, steps).astype(np.complex64).repeat(STEP, axis=1)
                 direct = direct[:, first % STEP :][:, :count]
@@ -123,15 +123,15 @@ class Simulator:
             for delay in np.unique(delays):
                 vector = vectors[:, delays == delay].sum(1, keepdims=True).astype(np.complex64)
                 antennas += vector * wave[MAX_ECHO_DELAY - delay :][:count]
-        return waves[0][MAX_ECHO_DELAY:]
+        return np.sum([waves[k][MAX_ECHO_DELAY:] for k in self.air.wanted], axis=0)
 
     def _sent(self, index: int, first: int, count: int) -> np.ndarray:
         """What a source sends from sample `first` on, which is within a block of this one."""
         source, preamble = self.air.sources[index], self.air.emitters.preamble_samples
         wave = self._tapes[source.waveform].samples[first - self._start + BLOCK :][:count].copy()
         samples = np.arange(first, first + count)
-        if not index and len(preamble):
-            places = samples % source.period
+        if source.is_wanted and len(preamble):
+            places = (samples - source.onset) % source.period
             due = places < len(preamble)
             wave[due] = preamble[places[due]]
         if source.centre:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,9 +13,38 @@ from scipy import fft
 
 from ..arrays.mvdr import decibels
 from .air import FREQUENCIES, Air
-from .truth import Truth
+from .truth import BandTruth, Truth
 
 SIDE_TAPS = 3  # on each side of a delay, for its fraction of a sample
+
+
+class Beam(NamedTuple):
+    """The weights in use from sample `offset` on."""
+
+    offset: int
+    weights: np.ndarray
+    """(B, M), for B bands in FFT order."""
+    channel: tuple[float, float] | None = None
+    """In cycles per sample. The beam holds nothing outside it."""
+
+    @classmethod
+    def of(cls, status: Mapping[str, Any], num_elements: int) -> Beam:
+        """That of a beamformer's `status`. Anything else raises ValueError."""
+        try:
+            weights = status["weights" if status.get("band_weights") is None else "band_weights"]
+            weights = np.asarray_chkfinite(weights, complex).reshape(-1, num_elements)
+            band, rate, channel = status.get("wanted_band"), status.get("sample_rate"), None
+            if band is not None and rate and not status.get("bypass"):
+                channel = band[0] / rate, band[1] / rate
+            return cls(int(status["offset"] or 0), weights, channel)
+        except (LookupError, TypeError, ValueError):
+            raise ValueError(f"it must be the status of a beamformer of {num_elements}") from None
+
+    def at_frequencies(self) -> np.ndarray:
+        """(FREQUENCIES, M), or (1, M) in one band."""
+        bands = len(self.weights)
+        nearest = np.rint(fft.fftfreq(FREQUENCIES) * bands).astype(int)
+        return self.weights[nearest] if bands > 1 else self.weights
 
 
 class TruthLog:
@@ -32,37 +63,44 @@ class TruthLog:
         self._changes.append((offset, truth, sample - offset))
 
     def sinrs_db(
-        self, weights: np.ndarray, start: int, end: int, beam_mean: complex | None = None
+        self,
+        beams: np.ndarray | Sequence[Beam],
+        start: int,
+        end: int,
+        beam_mean: complex | None = None,
     ) -> np.ndarray | None:
         """Output, optimal and input SINR over samples `start` to `end`. Windows must rise.
 
-        `weights` is (M,), or (B, M) for B bands in FFT order. None if the signal is off throughout.
-        `beam_mean` is as for BandTruth.output_sinr.
+        `beams` follow each other, and the first holds from `start`; or they are one set of weights.
+        None if the signal is off throughout. `beam_mean` is as for BandTruth.output_powers.
         """
-        changes, weights = self._changes, np.atleast_2d(weights)
-        while len(changes) > 1 and changes[1][0] <= start:
-            changes.popleft()
-        later = [offset for offset, _, _ in changes if max(start, changes[0][0]) < offset < end]
-        edges = [start, *later, end]
-        shares = np.diff(edges) / (end - start)
-        parts = [
-            truth.during(first + ahead, last + ahead, len(weights) > 1)
-            for (_, truth, ahead), first, last in zip(changes, edges, edges[1:], strict=False)
-        ]
+        if isinstance(beams, np.ndarray):
+            beams = [Beam(start, np.atleast_2d(beams))]
+        while len(self._changes) > 1 and self._changes[1][0] <= start:
+            self._changes.popleft()
+        counts, parts = zip(*self._parts(start, end, beams[-1]), strict=True)
         if not any(part.density.any() for part in parts):
             return None
-        if later:
-            each = np.broadcast_arrays(*(part.unwanted for part in parts))
-            unwanted = np.tensordot(shares, each, 1)
-            parts = [replace(part, unwanted=unwanted) for part in parts]
-        if len(weights) > 1:
-            nearest = np.rint(fft.fftfreq(FREQUENCIES) * len(weights)).astype(int)
-            weights = weights[nearest]
-        sinrs = [
-            (part.output_sinr(weights, beam_mean), part.optimal_sinr, part.input_sinr)
-            for part in parts
-        ]
-        return decibels(shares @ np.array(sinrs))
+        if len(parts) > 1:
+            unwanted = np.average(np.broadcast_arrays(*(p.unwanted for p in parts)), 0, counts)
+            parts = tuple(replace(part, unwanted=unwanted) for part in parts)
+        others = np.average([(part.optimal_sinr, part.input_sinr) for part in parts], 0, counts)
+        edges = [start, *(min(max(beam.offset, start), end) for beam in beams[1:]), end]
+        passed, leaked = sum(
+            count * np.array(part.output_powers(beam.at_frequencies(), beam_mean))
+            for beam, first, last in zip(beams, edges, edges[1:], strict=False)
+            for count, part in self._parts(first, last, beam)
+        )  # type: ignore[misc]
+        return decibels(np.array([passed / leaked if leaked > 0 else 0.0, *others]))
+
+    def _parts(self, start: int, end: int, beam: Beam) -> Iterator[tuple[int, BandTruth]]:
+        """Each scene between two samples as `beam` sees it, and for how many samples it holds."""
+        edges = [start, *(min(max(each[0], start), end) for each in [*self._changes][1:]), end]
+        for (_, truth, ahead), first, last in zip(self._changes, edges, edges[1:], strict=False):
+            if first < last:
+                is_spectral = len(beam.weights) > 1 or beam.channel is not None
+                part = truth.during(first + ahead, last + ahead, is_spectral)
+                yield last - first, part.within(*beam.channel) if beam.channel else part
 
 
 def reference_sinr_db(

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import special
 
 from pmpssm import Array
-from pmpssm.engine.combine import Beams
 from pmpssm.sim.air import Air
 from pmpssm.sim.simulator import Emitters, Simulator
-from pmpssm.sim.sinr import TruthLog
+from pmpssm.sim.sinr import Beam, TruthLog
 from receivers import gaussian
 
 LENGTH = 1 << 16
@@ -32,6 +32,7 @@ EVERYTHING = {
     "dc_db": 10,
     "image_db": -25,
 }
+TRAFFIC = {"fading": 200, "interferer_fadings": [20, 0], "turn_angles": [-20]}
 
 
 def simulate(array=LINE, length=LENGTH, **scene):
@@ -49,9 +50,10 @@ def test_the_samples_of_a_seed_are_those_of_the_first_release():
 @settings(max_examples=10, deadline=None)
 @given(st.lists(st.integers(0, 5000), max_size=6))
 def test_the_samples_do_not_depend_on_how_they_are_read(counts):
-    simulator = Simulator(Emitters(LINE, **EVERYTHING), seed=3)
+    simulator = Simulator(Emitters(LINE, **EVERYTHING, **TRAFFIC), seed=3)
     parts = zip(*(simulator.read(count) for count in (*counts, 100)), strict=True)
-    for cut, whole in zip(parts, simulate(length=sum(counts) + 100, **EVERYTHING), strict=True):
+    wholes = simulate(length=sum(counts) + 100, **EVERYTHING, **TRAFFIC)
+    for cut, whole in zip(parts, wholes, strict=True):
         np.testing.assert_array_equal(np.concatenate(cut), whole)
 
 
@@ -101,6 +103,37 @@ def test_an_interferer_moves_at_its_speed_and_goes_on_from_where_it_is():
     assert angle_after(10_000) == pytest.approx(35, abs=0.05)
 
 
+def test_fading_is_rayleigh_with_clarkes_correlation_and_each_antennas_own():
+    samples, sent = simulate(Array.ula(8), 4 * LENGTH, waveform="fm", fading=1000, **ALONE)
+    gains = samples / sent[:, None] / 1e5
+    powers = np.abs(gains) ** 2
+    assert powers.mean() == pytest.approx(1, abs=0.05)
+    for level in (0.01, 0.1, 1):
+        assert np.mean(powers < level) == pytest.approx(1 - np.exp(-level), rel=0.1)
+    for lag in (192, 384, 608):
+        correlation = np.mean(gains[lag:] * gains[:-lag].conj())
+        assert correlation == pytest.approx(special.j0(2 * np.pi * lag / 1000), abs=0.05)
+    assert np.abs(np.corrcoef(gains.T) - np.eye(8)).max() < 0.2
+
+
+def test_senders_take_turns_and_each_begins_with_the_preamble():
+    scene = {"look": 0, "turn_angles": [30, -30], "period": 1000, "duty": 0.8, "preamble": [1, -1]}
+    samples, sent = simulate(length=6000, **scene, **ALONE)
+    turns, sent = samples.reshape(6, 1000, 4) / 1e5, sent.reshape(6, 1000)
+    phases = np.array([1, 1j, -1j] * 2)[:, None] ** np.arange(4)
+    np.testing.assert_allclose(turns, sent[:, :, None] * phases[:, None], atol=1e-4)
+    np.testing.assert_allclose(sent[:, :2], [[1, -1]] * 6)
+    assert sent[:, :800].all() and not sent[:, 800:].any()
+    air = Air(Emitters(LINE, **scene, **ALONE), 0)
+    np.testing.assert_allclose(air.truth(4500).signal / 1e5, phases[4], atol=1e-9)
+
+
+def test_more_senders_leave_the_interferers_and_the_noise_as_they_were():
+    quiet = {"snr_db": -200, "echoes": 1}
+    more = simulate(length=5000, turn_angles=[40], fading=50, period=1000, **quiet)[0]
+    np.testing.assert_allclose(more, simulate(length=5000, **quiet)[0], atol=1e-6)
+
+
 def test_channel_delays_are_straight_phase_slopes_within_the_limit():
     samples = simulate(Array.ula(16), look=0, channel_delay=20, **ALONE)[0]
     spectra = np.fft.fft(samples * np.hanning(LENGTH)[:, None], axis=0)
@@ -136,6 +169,9 @@ def test_dc_and_the_image_have_their_levels():
         {"interferer_duties": [0.1, 0.5], "duty": 0.5, "interferer_speeds": [300, 0]},
         {"channel_delay": 0.5, "dc_db": 15},
         {"image_db": -20, "interferer_centres": 0.2, "interferer_bandwidths": 0.3},
+        {"fading": 100, "interferer_fadings": [0, 30]},
+        {"turn_angles": [0, 25], "duty": 0.7, "period": 9000},
+        {**TRAFFIC, "echoes": 2, "image_db": -25},
         {**EVERYTHING, "preamble": None},
     ],
     ids=lambda scene: " ".join(scene)[:40],
@@ -149,9 +185,8 @@ def test_the_true_sinr_is_what_the_weights_make_of_the_samples(scene, bands):
     parts = [spectra[nearest == band] for band in range(bands)]
     weights = np.array([np.linalg.solve(x.T @ x.conj(), LINE.steering(10)) for x in parts])
     weights /= (weights @ LINE.steering(10).conj())[:, None]
-    passed, leaked = (
-        np.sum(np.abs(Beams(weights[None]).of(x.T.copy())[0, 99:-99]) ** 2) for x in heard
-    )
+    beams = np.fft.ifft(np.sum(np.fft.fft(heard, axis=1) * weights[nearest.astype(int)].conj(), 2))
+    passed, leaked = np.sum(np.abs(beams[:, 99:-99]) ** 2, axis=1)
 
     log = TruthLog()
     log.add(0, Air.from_text(Air(Emitters(LINE, **scene), seed=3).to_text()), 0)
@@ -160,6 +195,36 @@ def test_the_true_sinr_is_what_the_weights_make_of_the_samples(scene, bands):
     powers = np.sum(np.abs(heard) ** 2, axis=(1, 2))
     assert input_db == pytest.approx(10 * np.log10(powers[0] / powers[1]), abs=0.2)
     assert output_db < optimal_db + 0.1
+
+
+def judged(beams, start, end, **scene):
+    log = TruthLog()
+    log.add(0, Air(Emitters(LINE, look=0, **scene), seed=3), 0)
+    return 10 ** (log.sinrs_db(beams, start, end) / 10)
+
+
+def test_each_turn_is_judged_under_its_own_weights():
+    # The two senders lie in each other's nulls.
+    scene = {"interferer_angles": [], "turn_angles": [30], "period": 500}
+    beams = [Beam(500 * k, LINE.steering(30 * k)[None]) for k in range(2)]
+    assert judged(beams, 0, 1000, **scene) == pytest.approx([40, 40, 10])
+    assert judged(beams[:1], 0, 1000, **scene) == pytest.approx([20, 40, 10])
+
+
+def test_a_wanted_channel_is_judged_within_it():
+    scene = {"bandwidth": 0.1, "centre": 0.2, "interferer_centres": -0.2}
+    status = {"offset": 0, "weights": np.ones(4), "wanted_band": [1e3, 3e3], "sample_rate": 1e4}
+    figures = judged([Beam.of(status, 4)], 0, 1000, interferer_bandwidths=0.1, **scene)
+    assert figures == pytest.approx([200, 200, 50], rel=0.01)  # it holds a fifth of the noise
+    assert Beam.of(status | {"bypass": True}, 4).channel is None
+
+
+def test_the_optimum_under_fading_is_maximum_ratio_combining():
+    samples = simulate(waveform="fm", look=0, fading=20, **ALONE)[0]
+    for start in (0, 20_000, 40_000):
+        heard = np.sum(np.abs(samples[start : start + 8000]) ** 2) / 8000
+        optimum = judged(np.ones(4), start, start + 8000, fading=20, **ALONE)[1]
+        assert optimum == pytest.approx(heard, rel=0.01)
 
 
 def test_the_optimum_of_a_crowded_band_nulls_more_interferers_than_there_are_elements():
@@ -177,6 +242,8 @@ def test_the_optimum_of_a_crowded_band_nulls_more_interferers_than_there_are_ele
         ({"interferer_centres": [0, 0.1, 0.2]}, "interferer_centres .* each of the 2"),
         ({"interferer_duties": 50}, "interferer_duties is 50"),
         ({"elevation": 100}, "elevation is 100"),
+        ({"fading": -1}, "fading is -1; it must be a number from 0 to 1000"),
+        ({"turn_angles": [10, "west"]}, "an entry of turn_angles is 'west'"),
         ({"period": 0}, "period is 0"),
         ({"echoes": [1, 2]}, "echoes is"),
         ({"channel_delay": -1}, "channel_delay is -1"),
