@@ -1,198 +1,319 @@
-"""Random scenes through the engine, with mixed waveforms and receiver faults.
+"""Random scenes through the engine: still ones, turns, bursts and echoes, on imperfect receivers.
 
-./run python -m benchmarks.engine_scenes [SCENES]. docs/engine.md gives the method.
+A scene's loss is the mean over its pieces, against the best weights for each piece. A piece is a
+turn or a burst after the first quarter, or the end of a sender who stays on.
 """
 
 from __future__ import annotations
 
-import sys
+import argparse
 import warnings
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 from joblib import Parallel, delayed
-from scipy import fft
 
 from pmpssm import Array, Engine, beamform
-from pmpssm.engine.combine import Beams
-from pmpssm.engine.slow import in_bands, solution
-from pmpssm.sim.simulator import Emitters, Simulator
-from pmpssm.sim.sinr import reference_sinr_db
 from pmpssm.stats.calibration import Equaliser, fit_calibration
 from pmpssm.stats.windows import measure_window
 
 from .accuracy import table
 from .random_scenes import resolvable
+from .scenes import CEILING_DB, Echo, Scene, Sender, Span, circle, during, line, pulses, turns
 
 LENGTH, JUDGED = 1 << 16, 20_000  # the last so many samples, one period of the pulses
 SECTOR = 8.0
-WAVEFORMS = ("gaussian", "qpsk", "fm", "chirp")
-CANCELLED_DB = 10.0
+KINDS = {"still": 0.4, "turns": 0.2, "bursts": 0.2, "echoes": 0.2}  # and each one's share
+WAVEFORMS = ("noise", "qpsk", "fm", "chirp")  # the last for interferers alone
+TARGET_DB, CANCELLED_DB, HARM_DB = 4.0, 10.0, 3.0
 FIRST_SEED = 10_000  # lower ones are for development and tests, and would flatter the result
 
 
-class Outcome(NamedTuple):
-    """All in dB."""
+@dataclass(frozen=True)
+class Plan:
+    """What `Scene` needs, and what the engine is told."""
 
-    loss: float
-    plain_beam_loss: float
+    kind: str
+    positions: np.ndarray
+    look: float
+    wanted: list[Sender]
+    others: list[Sender]
+    receiver: dict[str, Any]
+    """Arguments of `Scene`."""
+
+    def scene(self) -> Scene:
+        return Scene(self.positions, *self.wanted, *self.others, **self.receiver)
+
+    def pieces(self, scene: Scene) -> list[tuple[int, Span]]:
+        """Each one's sender and span, in the order of time."""
+        if np.isscalar(self.wanted[0].on):
+            return [(0, (scene.length - JUDGED, scene.length))]
+        pieces = [(index, span) for index in range(len(self.wanted)) for span in scene.spans(index)]
+        return sorted((each for each in pieces if each[1][0] >= LENGTH // 4), key=lambda p: p[1])
+
+
+class Outcome(NamedTuple):
+    """SINRs in dB, one for each piece and counted up to the ceiling."""
+
+    kind: str
+    best: np.ndarray
+    beam: np.ndarray
+    plain: np.ndarray
     estimate_error: float
-    """Of `sinr_db`, against the SINR over the whole band."""
-    is_flagged: bool
+    """Of the last `sinr_db` against the SINR over the whole rate. NaN if the signal pauses."""
+    faults: list[str]
     bands: int
 
+    @property
+    def losses(self) -> np.ndarray:
+        """A piece that beats the fixed weights makes up for no other."""
+        return np.maximum(self.best - self.beam, 0)
 
-def random_scene(seed: int) -> Emitters:
+    @property
+    def loss(self) -> float:
+        return float(self.losses.mean())
+
+    @property
+    def plain_beam_loss(self) -> float:
+        return float(np.maximum(self.best - self.plain, 0).mean())
+
+    @property
+    def is_behind(self) -> bool:
+        return self.loss > self.plain_beam_loss + HARM_DB
+
+
+def random_plan(seed: int, kind: str | None = None) -> Plan:
     rng = np.random.default_rng(seed)
+    drawn = str(rng.choice(list(KINDS), p=list(KINDS.values())))
+    kind = kind or drawn
     if rng.random() < 0.35:
-        array, look = Array.uca(5, rng.uniform(0.3, 0.42)), rng.uniform(0, 360)
-        candidates = rng.uniform(0, 360, 400)
+        positions, look, sky = circle(5, rng.uniform(0.3, 0.42)), rng.uniform(0, 360), (0, 360)
     else:
-        array, look = Array.ula(int(rng.choice((2, 3, 4, 4, 6, 8, 12)))), rng.uniform(-45, 45)
-        candidates = rng.uniform(-80, 80, 400)
-    room = min(max(array.num_elements - 2, 1), 4)
-    angles = resolvable(array, look, SECTOR, candidates, int(rng.integers(room)) + 1)
-    count = len(angles)
+        positions = line(int(rng.choice((2, 3, 4, 4, 6, 8, 12))))
+        look, sky = rng.uniform(-45, 45), (-80, 80)
+    size = len(positions)
+
+    def outside(count: int) -> tuple[float, ...]:
+        return resolvable(Array(positions), look, SECTOR, rng.uniform(*sky, 400), count)
 
     def sometimes(chance: float, value: Any, otherwise: Any = None) -> Any:
         return value if rng.random() < chance else otherwise
 
+    def pulsed(duty: float) -> np.ndarray:
+        return pulses(LENGTH, JUDGED, duty, int(rng.integers(JUDGED)))
+
+    def in_bursts() -> np.ndarray:
+        return during(LENGTH, *turns(rng, LENGTH, 1, (1000, 5000), (2000, 12_000))[0])
+
+    def echoes(angles: Iterable[float]) -> list[Echo]:
+        """3 to 20 dB under the direct path, and up to eight samples behind it."""
+        turn = 2j * np.pi
+        return [
+            Echo(
+                each, 10 ** rng.uniform(-1, -0.15) * np.exp(turn * rng.random()), rng.uniform(0, 8)
+            )
+            for each in angles
+        ]
+
+    waveform, width = str(rng.choice(WAVEFORMS[:3])), rng.uniform(0.2, 0.9)
+    wanted = [Sender(look + rng.uniform(-5, 5), rng.uniform(-5, 20), waveform, width)]
+    others = [
+        Sender(
+            angle,
+            rng.uniform(10, 45),
+            str(rng.choice(WAVEFORMS)),
+            rng.uniform(0.2, 1),
+            on=sometimes(0.2, pulsed(rng.uniform(0.05, 0.5)), 1.0),
+        )
+        for angle in outside(int(rng.integers(min(max(size - 2, 1), 4))) + 1)
+    ]
+    if kind == "still":
+        wanted[0].on = sometimes(0.15, pulsed(0.3), 1.0)
+    else:
+        others = sometimes(0.25, [], others)  # where a beamformer can only do harm
+    if kind == "turns":
+        wanted = [
+            Sender(look + rng.uniform(-7, 7), rng.uniform(5, 30), waveform, width, on=on)
+            for spans in turns(rng, LENGTH, int(rng.integers(2, 5)), (1500, 10_000), (0, 3000))
+            for on in [during(LENGTH, *spans)]
+        ]
+    elif kind == "bursts":
+        wanted = [replace(wanted[0], level_db=rng.uniform(5, 30), on=in_bursts())]
+        others = [replace(each, on=sometimes(0.5, in_bursts(), each.on)) for each in others]
+    elif kind == "echoes":
+        wanted[0].echoes = echoes(rng.uniform(*sky, rng.integers(1, 3)))
+        # An interferer's echo from the sector would have as good a claim as the signal.
+        others = [replace(each, echoes=echoes(outside(int(rng.integers(3))))) for each in others]
     # An image is one more interferer for each loud source, so it needs a spare element.
-    has_spare = array.num_elements > 2 * count + 1
-    return Emitters(
-        array,
-        look,
-        rng.uniform(-5, 5),
-        rng.uniform(-5, 20),
-        str(rng.choice(WAVEFORMS[:3])),
-        angles,
-        tuple(rng.uniform(10, 45, count)),
-        tuple(map(str, rng.choice(WAVEFORMS, count))),
-        position_error=0.03 * (roughness := rng.random()),
-        gain_error_db=roughness,
-        phase_error_deg=8 * roughness,
-        samples_per_symbol=2,
-        bandwidth=rng.uniform(0.2, 0.9),
-        interferer_bandwidths=tuple(rng.uniform(0.2, 1.0, count)),
-        duty=sometimes(0.15, 0.3, 1.0),
-        interferer_duties=tuple(sometimes(0.2, rng.uniform(0.05, 0.5), 1.0) for _ in angles),
-        channel_delay=sometimes(0.3, rng.uniform(0, 0.3), 0.0),
-        dc_db=sometimes(0.3, rng.uniform(0, 20)),
-        image_db=sometimes(0.3 * has_spare, rng.uniform(-45, -30)),
-    )
+    has_spare, roughness = size > 2 * len(others) + 1, rng.random()
+    receiver = {
+        "length": LENGTH,
+        "seed": (seed, 1),
+        "position": 0.03 * roughness,
+        "gain_db": roughness,
+        "phase_deg": 8 * roughness,
+        "scatter": 0.05 * roughness,
+        "delays": sometimes(0.3, rng.uniform(0, 0.3) * rng.uniform(-1, 1, size), 0.0),
+        "dc_db": sometimes(0.3, rng.uniform(0, 20)),
+        "image_db": sometimes(0.3 * has_spare, rng.uniform(-45, -30)),
+    }
+    return Plan(kind, positions, look, wanted, others, receiver)
 
 
-def judge(scene: Emitters, seed: int, length: int = LENGTH, **options: Any) -> Outcome:
-    """Against MVDR at each frequency on the truth, within the signal's band."""
-    simulator = Simulator(scene, seed)
-    samples, sent = simulator.read(length)
-    samples = np.ascontiguousarray(samples.T)
-    engine = Engine(scene.array, scene.look, SECTOR, **options)
+def judge(plan: Plan, **options: Any) -> Outcome:
+    scene, array = plan.scene(), Array(plan.positions)
+    engine = Engine(array, plan.look, SECTOR, **options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        beam = np.concatenate((engine.process(samples), engine.flush()))
-    truth = simulator.air.during(length - JUDGED, length, True)
-    solved = np.linalg.solve(truth.unwanted, truth.response[..., None])[..., 0]
-    best = solved / np.sum(solved * truth.response.conj(), axis=1, keepdims=True).conj()
-    best *= np.linalg.norm(truth.response, axis=1, keepdims=True)
-    part = slice(length - JUDGED - 1024, length - 1024)
-    ideal = Beams(best[None]).of(samples - truth.dc.astype(np.complex64)[:, None])[0]
-    plain = scene.array.steering(scene.look).conj() @ samples
-    in_band = np.abs(fft.fftfreq(JUDGED) - scene.centre) <= scene.bandwidth / 2
-
-    def sinr_db(output: np.ndarray, mask: Any = in_band) -> float:
-        heard, wanted = (fft.ifft(fft.fft(each[part]) * mask) for each in (output, sent))
-        return reference_sinr_db(heard, wanted, side_taps=16)
-
-    status, optimum = engine.status(), sinr_db(ideal)
-    error = status["sinr_db"] - sinr_db(beam, 1)
-    losses = optimum - sinr_db(beam), optimum - sinr_db(plain)
-    return Outcome(*losses, error, bool(status["faults"]), status["bands"])
+        beam = np.concatenate((engine.process(scene.samples), engine.flush()))
+    plain, status = array.steering(plan.look).conj() @ scene.samples, engine.status()
+    pieces = plan.pieces(scene)
+    sinrs = [
+        (scene.best_db(index, *span), *(scene.sinr_db(y, index, *span) for y in (beam, plain)))
+        for index, span in pieces
+    ]
+    error = np.nan
+    if np.isscalar(plan.wanted[0].on) and status["sinr_db"] is not None:
+        measured = scene.sinr_db(beam, 0, *pieces[0][1], width=1)
+        error = min(status["sinr_db"], CEILING_DB) - min(measured, CEILING_DB)
+    best, got, fixed = np.minimum(sinrs, CEILING_DB).T
+    return Outcome(plan.kind, best, got, fixed, error, status["faults"], status["bands"])
 
 
-def calibrated_loss(scene: Emitters, seed: int) -> float:
-    """After a calibration on a 30 dB emitter, against the optimum without the delays."""
-    alone = replace(scene, interferer_angles=(), snr_db=30, look_error=0, bandwidth=1)
-    reference = Simulator(alone, seed).read(LENGTH)[0]
-    fit = fit_calibration(measure_window(reference), reference, scene.array.steering(scene.look))
-    equaliser, (samples, sent) = Equaliser(fit.calibration), Simulator(scene, seed).read(LENGTH)
-    samples = np.vstack((equaliser.process(samples), equaliser.flush()))
-    beam = beamform(samples.T, scene.array, scene.look, SECTOR)
-    truth = Simulator(replace(scene, channel_delay=0), seed).air.during(0, LENGTH, True)
-    best = np.vdot(truth.response[0], np.linalg.solve(truth.unwanted[0], truth.response[0]))
-    part = slice(-JUDGED - 1024, -1024)
-    return 10 * np.log10(best.real) - reference_sinr_db(beam[part], sent[part], side_taps=16)
+def describe(seed: int) -> None:
+    plan = random_plan(seed)
+    scene, outcome = plan.scene(), judge(plan)
+    shape = "circle" if plan.positions[:, 1].any() else "line"
+    print(f"Seed {seed}: {plan.kind}, a {shape} of {len(plan.positions)}, look {plan.look:.1f}")
+    given = {key: value for key, value in plan.receiver.items() if np.any(value)}
+    print(*(f"{key} {np.round(value, 2)}" for key, value in given.items()), sep=", ")
+    table(
+        ("Sender", "Angle", "dB", "Waveform", "Width in %", "On", "Echoes: angle, dB, delay"),
+        [
+            (
+                f"{index}, {'wanted' if index < len(plan.wanted) else 'other'}",
+                *(each.angle, each.level_db, each.kind, round(100 * each.width)),
+                "always" if np.isscalar(each.on) else scene.spans(index),
+                "; ".join(
+                    f"{angle:.0f}, {20 * np.log10(abs(gain)):.0f}, {delay:.1f}"
+                    for angle, gain, delay in each.echoes
+                ),
+            )
+            for index, each in enumerate(scene.senders)
+        ],
+    )
+    sinrs = np.transpose((outcome.best, outcome.beam, outcome.plain))
+    table(
+        ("Sender", "Piece", "Best SINR", "The engine", "Delay and sum"),
+        [(*piece, *row) for piece, row in zip(plan.pieces(scene), sinrs, strict=True)],
+    )
+    print(f"\nLoss {outcome.loss:.1f} dB. At the end: {outcome.bands} bands, {outcome.faults}")
 
 
 def _random_outcome(seed: int) -> Outcome:
-    return judge(random_scene(seed), seed)
-
-
-def _loss_without_spectra(seed: int) -> float:
-    with patch.object(in_bands, "aims_by_spectra", lambda _: [None]):
-        return _random_outcome(seed).loss
+    return judge(random_plan(seed))
 
 
 def _uncalibrated_counts(seed: int) -> tuple[bool, ...]:
     """With arbitrary phases, and a signal so strong that a plain beam is of some use."""
-    scene = random_scene(seed)
-    levels = tuple(5 + np.array(scene.inr_db) / 2)
-    scene = replace(scene, snr_db=25, inr_db=levels, phase_error_deg=180)
-    with patch.object(solution, "made_safe", lambda aims, _, found: (aims, found.faults)):
-        bare = judge(scene, seed)
-    outcome = judge(scene, seed)
-    is_behind, was_behind = (each.loss > each.plain_beam_loss + 3 for each in (outcome, bare))
-    return True, outcome.is_flagged, is_behind, is_behind and not outcome.is_flagged, was_behind
+    plan = random_plan(seed, "still")
+    outcome = judge(
+        replace(
+            plan,
+            wanted=[replace(plan.wanted[0], level_db=25)],
+            others=[replace(each, level_db=5 + each.level_db / 2) for each in plan.others],
+            receiver={**plan.receiver, "phase_deg": 360},
+        )
+    )
+    return True, bool(outcome.faults), outcome.is_behind, outcome.is_behind and not outcome.faults
 
 
-def _uncalibrated_table(seeds: range) -> None:
-    rows = []
-    for name, sizes in (("3 to 5", range(3, 6)), ("6 to 12", range(6, 13))):
-        chosen = [seed for seed in seeds if random_scene(seed).array.num_elements in sizes]
-        counts = Parallel(-1)(delayed(_uncalibrated_counts)(seed) for seed in chosen)
-        rows.append((name, *np.sum(counts, axis=0)))
-    behind = "Over 3 dB behind a plain beam", "and no fault", "Behind, less the fall-back"
-    table(("Elements", "Scenes", "With a fault", *behind), rows)
+def _delayed_plan(seed: int, most: float, width: float, length: int = LENGTH) -> Plan:
+    """A Gaussian signal under a 45 dB jammer, on channels up to `most` samples from the first."""
+    delays = np.random.default_rng((seed, 2)).uniform(-most, most, 4) * (0, 1, 1, 1)
+    errors = {"gain_db": 0.5, "phase_deg": 5, "scatter": 0, "delays": delays}
+    wanted, jammer = Sender(12, 10, width=width), Sender(-35, 45, width=1)
+    return Plan("still", line(4), 10, [wanted], [jammer], {"length": length, "seed": seed} | errors)
+
+
+def _delayed_loss(seed: int) -> float:
+    return judge(_delayed_plan(seed, 0.5, 0.8, 4 * LENGTH)).loss
+
+
+def _calibrated_loss(seed: int) -> float:
+    """After a calibration on a 30 dB emitter, against the best without the delays."""
+    plan = _delayed_plan(seed, 20, 1)
+    array, alone = Array(plan.positions), replace(plan, wanted=[Sender(10, 30, width=1)], others=[])
+    reference = np.ascontiguousarray(alone.scene().samples.T)
+    fit = fit_calibration(measure_window(reference), reference, array.steering(plan.look))
+    equaliser = Equaliser(fit.calibration)
+    samples = np.vstack((equaliser.process(plan.scene().samples.T), equaliser.flush()))
+    aligned = replace(plan, receiver={**plan.receiver, "delays": 0.0}).scene()
+    beam = beamform(samples.T, array, plan.look, SECTOR)
+    return aligned.loss_db(beam, 0, LENGTH - JUDGED - 1024, LENGTH - 1024)
+
+
+def _report(seeds: range, outcomes: list[Outcome]) -> None:
+    ranks = (50, 90, 99, 100)
+    rows = {"The engine": [each.loss for each in outcomes]}
+    rows |= {f"on {kind}": [each.loss for each in outcomes if each.kind == kind] for kind in KINDS}
+    rows["its worst piece"] = [each.losses.max() for each in outcomes]
+    rows["Delay and sum"] = [each.plain_beam_loss for each in outcomes]
+    table(
+        ("Loss in dB", "Scenes", *(f"{rank} %" for rank in ranks)),
+        [(name, len(each), *np.percentile(each, ranks)) for name, each in rows.items() if each],
+    )
+    quiet = [each for each in outcomes if not each.faults]
+    counts = {
+        f"lost over {TARGET_DB:g} dB (target: 1 %)": [each.loss > TARGET_DB for each in outcomes],
+        "ended in bands": [each.bands > 1 for each in outcomes],
+        "ended with a fault": [bool(each.faults) for each in outcomes],
+        f"lost over {CANCELLED_DB:g} dB unflagged": [each.loss > CANCELLED_DB for each in quiet],
+        "were over 3 dB behind delay and sum unflagged": [each.is_behind for each in quiet],
+        "had sinr_db over 3 dB off unflagged": [abs(each.estimate_error) > 3 for each in quiet],
+    }
+    print(f"\nOf {len(seeds)} scenes:")
+    for text, holds in counts.items():
+        print(f"  {sum(holds)} {text}")
+    worst = sorted(zip(seeds, outcomes, strict=True), key=lambda pair: -pair[1].loss)[:20]
+    print("The worst seeds:", ", ".join(f"{k} ({each.kind}) {each.loss:.1f}" for k, each in worst))
 
 
 def main() -> None:
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    seeds = range(FIRST_SEED, FIRST_SEED + count)
-    outcomes = Parallel(-1)(delayed(_random_outcome)(seed) for seed in seeds)
-    loss, plain, error, is_flagged, bands = np.transpose(outcomes)
-    searched = Parallel(-1)(delayed(_loss_without_spectra)(seed) for seed in seeds)
-    ranks = (50, 90, 99, 100)
-    rows = {"engine": loss, "less the spectra": searched, "delay and sum": plain}
-    table(
-        ("Loss in dB", *(f"{rank} %" for rank in ranks)),
-        [(name, *np.percentile(each, ranks)) for name, each in rows.items()],
-    )
-    is_quiet = is_flagged == 0
-    print(f"\nOf {count} scenes (target: 99 % under 4 dB):")
-    print(f"  {np.sum(bands > 1)} ended in bands, and {np.sum(~is_quiet)} with a fault")
-    print(f"  {np.sum(is_quiet & (loss > CANCELLED_DB))} lost over {CANCELLED_DB:g} dB unflagged")
-    print(
-        f"  {np.sum(is_quiet & (loss > plain + 3))} were over 3 dB behind delay and sum unflagged"
-    )
-    print(f"  {np.sum(is_quiet & (np.abs(error) > 3))} had sinr_db over 3 dB off unflagged")
-    print("The worst seeds:", {seeds[k]: round(loss[k], 1) for k in np.argsort(-loss)[:12]})
-    _uncalibrated_table(seeds[: count // 3])
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.engine_scenes", description=__doc__)
+    parser.add_argument("scenes", nargs="?", type=int, default=1000, metavar="SCENES")
+    parser.add_argument("--first", type=int, default=FIRST_SEED, help="the first scene's seed")
+    parser.add_argument("--jobs", type=int, default=-1, help="processes; by default one a core")
+    parser.add_argument("--brief", action="store_true", help="skip wrong geometry and delays")
+    parser.add_argument("--describe", type=int, metavar="SEED", help="one scene, piece by piece")
+    args = parser.parse_args()
+    if args.describe is not None:
+        return describe(args.describe)
 
-    scene = Emitters(Array.ula(4), 10, 2, 10, "gaussian", (-35,), 45, channel_delay=0.5)
-    scene = replace(scene, gain_error_db=0.5, phase_error_deg=5, bandwidth=0.8)
-    losses = [judge(scene, seed, 4 * LENGTH).loss for seed in range(20)]
-    print(
-        "Delays of up to half a sample, a Gaussian signal and a 45 dB jammer, 20 draws: "
-        f"median {np.median(losses):.1f} dB, worst {max(losses):.1f} (target 3)"
-    )
-    scene = replace(scene, channel_delay=20, bandwidth=1)
-    losses = [calibrated_loss(scene, seed) for seed in range(20)]
-    print(
-        "The same with up to 20 samples, after calibration: "
-        f"median {np.median(losses):.1f} dB, worst {max(losses):.1f} (target 1)"
-    )
+    def each_of(function: Callable[[int], Any], seeds: Iterable[int]) -> list[Any]:
+        return Parallel(args.jobs)(delayed(function)(seed) for seed in seeds)
+
+    seeds = range(args.first, args.first + args.scenes)
+    _report(seeds, each_of(_random_outcome, seeds))
+    if args.brief:
+        return
+    sizes = {seed: len(random_plan(seed).positions) for seed in seeds[: len(seeds) // 3]}
+    rows = []
+    for least, most in (3, 5), (6, 12):
+        if chosen := [seed for seed, size in sizes.items() if least <= size <= most]:
+            rows.append((f"{least} to {most}", *np.sum(each_of(_uncalibrated_counts, chosen), 0)))
+    behind = "Over 3 dB behind a plain beam", "and no fault"
+    table(("Elements, with arbitrary phases", "Scenes", "With a fault", *behind), rows)
+    print("\nA Gaussian signal and a 45 dB jammer, 20 draws of the channels' delays:")
+    for text, function, target in (
+        ("up to half a sample", _delayed_loss, 3),
+        ("up to 20 samples, after calibration", _calibrated_loss, 1),
+    ):
+        losses = each_of(function, range(20))
+        median, worst = np.percentile(losses, (50, 100))
+        print(f"  {text}: median {median:.1f} dB, worst {worst:.1f} (target {target})")
 
 
 if __name__ == "__main__":
