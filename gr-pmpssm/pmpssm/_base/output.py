@@ -38,20 +38,34 @@ def checked_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
 
 @contextmanager
 def whole_file(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
-    """A temporary file to write, which becomes `path` if the block ends without an exception."""
+    """A temporary file to write, which becomes `path` if the block ends without an exception.
+
+    A new file has the umask's permissions. One that is replaced keeps its own, and its owner.
+    """
     target = checked_target(path, inputs)
     # It keeps the ending, by which some libraries choose the format.
     temporary = target.with_name(f".part-{secrets.token_hex(4)}{Path(path).suffix}")
     try:
         with _naming(path):
-            temporary.touch(exist_ok=False)
+            temporary.touch(0o600 if target.exists() else 0o666, exist_ok=False)
         # Other errors may be those of an input that is read meanwhile.
         with _naming(path, only=_REMEDIES):
             yield temporary
         with _naming(path):
+            _inherit(temporary, target)
             temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _inherit(new: Path, old: Path) -> None:
+    """As far as the file system and the user's rights allow. Only root may give a file away."""
+    with suppress(OSError):
+        status = old.stat()
+        for owner in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError, AttributeError):
+                os.chown(new, *owner)
+        new.chmod(status.st_mode & 0o777)
 
 
 def is_stream(path: PathLike) -> bool:

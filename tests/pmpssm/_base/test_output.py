@@ -30,3 +30,20 @@ def test_the_file_appears_at_the_end_with_the_usual_permissions(tmp_path):
         assert not (tmp_path / "out").exists()
     assert (tmp_path / "out").read_text() == "whole"
     assert (tmp_path / "out").stat().st_mode == (tmp_path / "plain").stat().st_mode
+
+
+@pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o644), (0o077, 0o600), (0o002, 0o664)])
+def test_a_new_file_follows_the_umask_and_a_replaced_one_keeps_its_own(umask, mode, tmp_path):
+    path, before = tmp_path / "out", os.umask(umask)
+    try:
+        with whole_file(path):
+            pass
+        assert path.stat().st_mode & 0o777 == mode
+        for own in (0o600, 0o666, 0o440):
+            path.chmod(own)
+            with whole_file(path) as temporary:
+                assert temporary.stat().st_mode & 0o077 & ~own == 0  # not even meanwhile
+                temporary.write_text("new")
+            assert path.stat().st_mode & 0o777 == own and path.read_text() == "new"
+    finally:
+        os.umask(before)
