@@ -169,7 +169,7 @@ def write_mat_7_3(path, matrix):
     return path
 
 
-def write_file_meta(path, samples, detached=False, tags=(), segment=100):
+def write_file_meta(path, samples, detached=False, tags=(), segment=100, relative_rate=1):
     """Through GNU Radio's own sink."""
     from gnuradio import blocks, gr
 
@@ -177,7 +177,14 @@ def write_file_meta(path, samples, detached=False, tags=(), segment=100):
 
     flowgraph, size = gr.top_block(), gr.sizeof_gr_complex * samples.shape[1]
     sink = blocks.file_meta_sink(
-        size, str(path), 1e6, 1, blocks.GR_FILE_FLOAT, True, segment, detached_header=detached
+        size,
+        str(path),
+        1e6,
+        relative_rate,
+        blocks.GR_FILE_FLOAT,
+        True,
+        segment,
+        detached_header=detached,
     )
     flowgraph.connect(feed(flowgraph, samples, tags), sink)
     run(flowgraph)

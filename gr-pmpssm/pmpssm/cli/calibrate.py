@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reference(
         "--noise-source",
         action="store_true",
-        help="the recording is of one source fed to every channel in phase; of a Heimdall .iqf, "
-        "its noise-source frames are used",
+        help="the recording is of one source fed to every channel in phase; where it marks "
+        "such parts, only those are used",
     )
     reference(
         "--angle",

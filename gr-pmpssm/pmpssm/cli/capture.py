@@ -84,8 +84,9 @@ class Capture:
     def from_options(cls, args: argparse.Namespace) -> Capture:
         names = ("channels", "datatype", "sample_rate", "variable", "axes", "start", "length")
         options = {name: getattr(args, name) for name in names}
-        noise_source = getattr(args, "noise_source", False)
-        recording = open_recording(args.inputs, noise_source=noise_source, **options)
+        if args.command == "calibrate":
+            options |= {"noise_source": args.noise_source, "emitter_angle": args.angle}
+        recording = open_recording(args.inputs, **options)
         check_array_capture(recording)
         offset, size = args.frequency_offset, recording.num_channels
         on_air = recording.frequency and recording.frequency + offset

@@ -11,7 +11,16 @@ from itertools import pairwise
 import numpy as np
 
 from .blobs import PIECE
-from .recording import INDEX, START, Fields, Pieces, Recording, checked_channels
+from .recording import (
+    INDEX,
+    START,
+    Fields,
+    Pieces,
+    Recording,
+    checked_channels,
+    is_same_frequency,
+    is_same_rate,
+)
 
 Span = tuple[int, int]
 """From one index of the receiver's original stream up to another."""
@@ -24,11 +33,11 @@ def side_by_side(parts: Sequence[Recording]) -> Recording:
     parts = _in_channel_order(parts)
     name = f"{parts[0].name} to {parts[-1].name}"
     channels = checked_channels(sum(part.num_channels for part in parts), name)
-    if len({part.sample_rate for part in parts}) == 1:
+    if all(is_same_rate(part.sample_rate, parts[0].sample_rate) for part in parts):
         parts = _aligned(parts, name)
-    first = parts[0]
-    for part in parts[1:]:
-        if (part.sample_rate, part.tunings()) != (first.sample_rate, first.tunings()):
+    first = next((part for part in parts if part.frequency), parts[0])
+    for part in parts:
+        if not is_same_rate(part.sample_rate, first.sample_rate) or not _tuned_alike(part, first):
             raise ValueError(
                 f"{first.name} and {part.name} differ in sample rate or frequency; name the "
                 "channels of one recording"
@@ -55,7 +64,8 @@ def side_by_side(parts: Sequence[Recording]) -> Recording:
     if 0 < len(placed) < len(parts):
         warnings.warn(f"only some of {name} give positions, so none is used", stacklevel=2)
     return replace(
-        first,
+        parts[0],
+        captures=first.captures,
         name=name,
         files=tuple(file for part in parts for file in part.files),
         num_channels=channels,
@@ -65,6 +75,15 @@ def side_by_side(parts: Sequence[Recording]) -> Recording:
         annotations=tuple(sorted(distinct.values(), key=lambda each: each[START])),
         damage=damage,
         positions=np.vstack(placed) if len(placed) == len(parts) else None,
+    )
+
+
+def _tuned_alike(part: Recording, first: Recording) -> bool:
+    """A file that states no frequency contradicts none."""
+    own, others = part.tunings(), first.tunings()
+    return own == [(0, None)] or (
+        [start for start, _ in own] == [start for start, _ in others]
+        and all(is_same_frequency(a, b) for (_, a), (_, b) in zip(own, others, strict=True))
     )
 
 

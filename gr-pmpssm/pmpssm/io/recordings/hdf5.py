@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -37,8 +38,11 @@ def open_hdf5(blob: Blob, hints: Hints) -> list[Recording]:
         # A file from a stranger must not read ours, so samples kept elsewhere do not count.
         if getattr(item, "shape", None) and not item.external and not item.is_virtual:
             is_numeric = item.dtype.kind in "fiu" or holds_complex(item.dtype)
-            is_text = from_matlab and item.attrs.get("MATLAB_class") in (b"char", b"logical")
-            if is_numeric and not is_text and not str(name).startswith("#"):
+            if (
+                is_numeric
+                and not (from_matlab and _is_other_class(item.attrs))
+                and not str(name).startswith("#")
+            ):
                 found[str(name)] = _matrix(blob, name, item, from_matlab)
                 largest_chunk[str(name)] = math.prod(item.chunks or ()) * item.dtype.itemsize
         return len(found) > MAX_DATASETS or None
@@ -57,6 +61,18 @@ def open_hdf5(blob: Blob, hints: Hints) -> list[Recording]:
                 "smaller ones"
             )
     return [as_recording(found[name], blob, hints) for name in chosen]
+
+
+def is_hdf5(blob: Blob) -> bool:
+    """Its signature may follow a block of the writer's own, such as MATLAB's header."""
+    return any(blob.peek(8, offset) == b"\x89HDF\r\n\x1a\n" for offset in (0, 512, 1024, 2048))
+
+
+def _is_other_class(attributes: Any) -> bool:
+    """MATLAB keeps text, truths, objects such as a datetime, and empty arrays as integers too."""
+    name = attributes.get("MATLAB_class", "double")
+    name = name.decode(errors="replace") if isinstance(name, bytes) else str(name)
+    return not re.fullmatch(r"single|double|u?int\d+", name) or "MATLAB_empty" in attributes
 
 
 def _matrix(blob: Blob, name: str, dataset: Any, from_matlab: bool) -> Matrix:

@@ -18,20 +18,22 @@ from ..._base.text import PathLike
 from .blobs import Blob
 from .combine import side_by_side
 from .file_meta import detached_pair, is_header, open_file_meta
-from .hdf5 import open_hdf5
+from .hdf5 import is_hdf5, open_hdf5
 from .heimdall import SYNC_WORD, open_heimdall
+from .iq_check import check_is_iq
 from .matlab import open_mat
 from .matrices import Hints, parse_axes
 from .numpy_files import open_npy, open_npz
 from .pipes import is_pipe, open_pipes
 from .raw import open_raw
-from .recording import Recording
+from .recording import Recording, is_same_rate
+from .references import antenna_data_in, reference_in
+from .sdriq import is_sdriq, open_sdriq
 from .sigmf_files import open_sigmf, sigmf_entry
 from .wav import is_wav, open_wav
 
 _MAGIC = {
     b"\x93NUMPY": "npy",
-    b"\x89HDF": "hdf5",
     b"MATLAB 7.3": "hdf5",
     b"MATLAB ": "mat",
     SYNC_WORD: "iqf",
@@ -42,7 +44,7 @@ _MATRICES = {"npy": open_npy, "npz": open_npz, "mat": open_mat, "hdf5": open_hdf
 _FORMS_OF_OPTIONS = {
     "variable": ("npz", "mat", "hdf5"),
     "axes": (*_MATRICES, "raw", "pipe"),
-    "datatype": ("sigmf", "meta", "raw", "pipe"),
+    "datatype": ("sigmf", "meta", "sdriq", "raw", "pipe"),
 }
 
 
@@ -57,12 +59,13 @@ def open_recording(
     start: int = 0,
     length: int | None = None,
     noise_source: bool = False,
+    emitter_angle: float | None = None,
     one_channel: bool = False,
 ) -> Recording:
     """The recording in `paths`, under the options that `read_recording` describes.
 
-    `noise_source` picks Heimdall's noise-source frames. With `one_channel`, a lone file is read
-    as one channel of several would be.
+    `noise_source`, or an `emitter_angle` in degrees, picks the parts that the files mark as such a
+    reference. With `one_channel`, a lone file is read as one channel of several would be.
     """
     if channels is not None:
         channels = checks.whole_number("--channels", channels, 2, checks.MAX_ELEMENTS)
@@ -73,9 +76,11 @@ def open_recording(
     for option, value in {"variable": variable, "axes": axes, "datatype": datatype}.items():
         if value is not None and form not in _FORMS_OF_OPTIONS[option]:
             raise ValueError(f"{first} is in a form that needs no --{option}; leave it out")
+    if sample_rate is not None:
+        sample_rate = checks.positive("--sample-rate", sample_rate)
     roles = None if axes is None else parse_axes(axes)
     hints = Hints(channels, roles, variable, alone=not others and not one_channel)
-    parts = _parts(form, list(forms), datatype, hints, noise_source)
+    parts = _parts(form, list(forms), datatype, hints, noise_source, sample_rate)
     wide = [each for each in parts if each.num_channels > 1 and each.channel_index is None]
     if wide and len(parts) > 1 and wide[0].is_complex:
         raise ValueError(
@@ -88,7 +93,12 @@ def open_recording(
             f"--channels is {channels} but {recording.name} has {recording.num_channels}; "
             "make them agree"
         )
-    return _chosen_part(_with_rate(recording, sample_rate), start, length)
+    recording = _chosen_part(_with_rate(recording, sample_rate), start, length)
+    if form == "wav" and recording.is_complex:
+        check_is_iq(recording)
+    if noise_source or emitter_angle is not None:
+        return reference_in(recording, emitter_angle)
+    return antenna_data_in(recording, keep_all=length is not None)
 
 
 def check_array_capture(recording: Recording) -> None:
@@ -106,7 +116,12 @@ def check_array_capture(recording: Recording) -> None:
 
 
 def _parts(
-    form: str, files: list[Path], datatype: str | None, hints: Hints, noise_source: bool
+    form: str,
+    files: list[Path],
+    datatype: str | None,
+    hints: Hints,
+    noise_source: bool,
+    sample_rate: float | None,
 ) -> list[Recording]:
     """What goes side by side."""
     if form == "pipe":
@@ -114,10 +129,12 @@ def _parts(
     if form == "sigmf":
         return [open_sigmf(file, datatype) for file in files]
     if form == "meta":
-        return [open_file_meta(file, datatype) for file in files]
+        return open_file_meta(files, datatype, sample_rate)
     blobs = [Blob.of_file(file) for file in files]
     if form == "iqf":
         return [open_heimdall(blobs, noise_source)]
+    if form == "sdriq":
+        return [open_sdriq(blob, datatype) for blob in blobs]
     if form in _MATRICES:
         return [part for blob in blobs for part in _MATRICES[form](blob, hints)]
     return [open_wav(blob) if form == "wav" else open_raw(blob, datatype, hints) for blob in blobs]
@@ -157,15 +174,20 @@ def _identified(path: Path) -> tuple[Path, str]:
     """The file to open for `path`, and its form: by the first bytes, else by the ending."""
     if is_pipe(path):
         return path, "pipe"
-    if entry := sigmf_entry(path):
+    if entry := sigmf_entry(path, needs_metadata=path.suffix.lower() not in _ENDINGS):
         return entry, "sigmf"
     if not path.exists():
         raise ValueError(f"{path} does not exist; check its name and folder")
-    head = Blob.of_file(path).peek()
+    blob = Blob.of_file(path)
+    head = blob.peek()
     if not head:
         raise ValueError(f"{path} is empty; record again")
     if (pair := detached_pair(path)) or is_header(head):
         return pair[0] if pair else path, "meta"
+    if is_hdf5(blob):
+        return path, "hdf5"
+    if is_sdriq(head):
+        return path, "sdriq"
     by_ending = "wav" if is_wav(head) else _ENDINGS.get(path.suffix.lower(), "raw")
     return path, next((form for magic, form in _MAGIC.items() if head.startswith(magic)), by_ending)
 
@@ -173,8 +195,7 @@ def _identified(path: Path) -> tuple[Path, str]:
 def _with_rate(recording: Recording, sample_rate: float | None) -> Recording:
     if sample_rate is None:
         return recording
-    sample_rate = checks.positive("--sample-rate", sample_rate)
-    if recording.sample_rate and abs(recording.sample_rate / sample_rate - 1) > 1e-6:
+    if recording.sample_rate and not is_same_rate(recording.sample_rate, sample_rate):
         raise ValueError(
             f"--sample-rate is {sample_rate:g} but {recording.name} says "
             f"{recording.sample_rate:g}; leave it out"

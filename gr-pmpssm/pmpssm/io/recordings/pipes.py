@@ -14,8 +14,9 @@ import numpy as np
 
 from .blobs import HEAD
 from .datatypes import Datatype
+from .headers import check_is_samples
 from .matrices import CHANNELS, SAMPLES, Hints
-from .raw import check_is_samples, raw_layout
+from .raw import raw_layout
 from .recording import ENDLESS, Recording, checked_channels
 
 STANDARD_INPUT = Path("-")

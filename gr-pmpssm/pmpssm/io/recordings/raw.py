@@ -12,15 +12,11 @@ import numpy as np
 
 from .blobs import Blob, interleaved, planar
 from .datatypes import Datatype
-from .file_meta import is_header
-from .heimdall import SYNC_WORD
+from .headers import HEADER_REMEDY, check_is_samples, warn_of_header
 from .matrices import CHANNELS, SAMPLES, Hints
 from .recording import Recording
-from .wav import is_wav
 
 _PROBE = 4096  # snapshots that the order of the samples is judged by
-_PACKED = (b"PK\x03\x04", b"\x1f\x8b\x08", b"\xfd7zXZ", b"BZh9")
-_WITH_HEADERS = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF", SYNC_WORD)
 
 
 def open_raw(blob: Blob, datatype: str | None, hints: Hints) -> Recording:
@@ -33,12 +29,13 @@ def open_raw(blob: Blob, datatype: str | None, hints: Hints) -> Recording:
             "channels,samples if one channel follows another"
         )
     for probe in blob.probes():
-        kind.check_plausible(probe, blob.name, "give the right --datatype")
+        kind.check_plausible(probe, blob.name, f"give the right --datatype. {HEADER_REMEDY}")
+    warn_of_header(blob.name, blob.peek(), kind)
     length, damage = whole_snapshots(blob.name, blob.size, kind, count)
     if damage and is_planar:
-        raise ValueError(f"{damage}; check --channels and --datatype")
-    if damage and hints.alone:
-        damage += " (check --channels first)"
+        raise ValueError(f"{damage}; check --channels and --datatype. {HEADER_REMEDY}")
+    if damage:
+        damage += f" (first check {'--channels, and ' * hints.alone}that it has no header)"
 
     def read(start: int, stop: int, by_channel: bool = is_planar) -> Iterator[np.ndarray]:
         with blob.open() as file:
@@ -70,7 +67,7 @@ def raw_layout(name: str, datatype: str | None, hints: Hints) -> tuple[Datatype,
         if missing:
             raise ValueError(
                 f"{name} does not say how its samples are stored; give {' and '.join(missing)}, "
-                "or name one file per channel"
+                f"or name one file per channel. {HEADER_REMEDY}"
             )
     kind = Datatype.parse(datatype or named or "cf32", name)  # cf32: GNU Radio's File Sink
     if named and (stem := str(named).partition("_")[0]) != str(kind).partition("_")[0]:
@@ -86,18 +83,6 @@ def whole_snapshots(name: str, size: int, kind: Datatype, channels: int) -> tupl
     length, rest = divmod(size, channels * kind.size)
     damage = f"{name} ends inside a snapshot, so it is cut short or is not {channels} x {kind}"
     return length, damage if rest else None
-
-
-def check_is_samples(name: str, head: bytes) -> None:
-    """Refuse what begins like a file of another form."""
-    if head.startswith(_PACKED):
-        raise ValueError(f"{name} is a packed file; unpack it")
-    if head.startswith(_WITH_HEADERS) or is_wav(head) or is_header(head):
-        raise ValueError(f"{name} begins with a header; save it to a file, as a pipe must be raw")
-    if b"rx_rate" in head[:256] or b"strt" in head[:256]:
-        raise ValueError(f"{name} has a File Meta Sink's header, but a damaged one; copy it again")
-    if len(head) >= 64 and head.isascii() and b"".join(head.split()).decode().isprintable():
-        raise ValueError(f"{name} is text, not samples; save the numbers as .npy or .mat")
 
 
 def _looks_planar(as_interleaved: np.ndarray, as_planar: np.ndarray) -> bool:

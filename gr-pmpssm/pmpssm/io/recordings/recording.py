@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import warnings
 from bisect import bisect_left, bisect_right
@@ -19,6 +20,8 @@ Fields = dict[str, Any]
 START, COUNT, FREQUENCY = "core:sample_start", "core:sample_count", "core:frequency"
 INDEX = "core:global_index"
 ENDLESS = sys.maxsize
+SAME_FREQUENCY = 0.1  # Hz; the channels of one radio report theirs a rounding error apart
+SAME_RATE = 1e-6  # of the rate; a radio's exact one is parts in 10^8 from the typed one
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +72,7 @@ class Recording:
         """The first snapshot and the frequency of each stretch between retunes."""
         tunings = [(0, self.frequency)]
         for capture in self.captures[1:]:
-            if capture.get(FREQUENCY) and capture[FREQUENCY] != tunings[-1][1]:
+            if capture.get(FREQUENCY) and not is_same_frequency(capture[FREQUENCY], tunings[-1][1]):
                 tunings.append((capture[START], capture[FREQUENCY]))
         return tunings
 
@@ -176,6 +179,14 @@ class Pieces:
         """Let the reader run to its end, where it compares the checksum."""
         for _ in self._pieces:
             pass
+
+
+def is_same_frequency(one: float | None, other: float | None) -> bool:
+    return abs((one or 0) - (other or 0)) < SAME_FREQUENCY
+
+
+def is_same_rate(one: float | None, other: float | None) -> bool:
+    return math.isclose(one or 0, other or 0, rel_tol=SAME_RATE)
 
 
 def shifted(segments: Iterable[Fields], by: int) -> tuple[Fields, ...]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import posixpath
+import re
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -22,8 +25,11 @@ MAX_METADATA = 64 << 20  # bytes; it is held in memory
 Folder = Callable[[str], Blob | None]
 
 
-def sigmf_entry(path: Path) -> Path | None:
-    """The metadata, collection or archive that `path` stands for; None if it is not SigMF."""
+def sigmf_entry(path: Path, needs_metadata: bool = True) -> Path | None:
+    """The metadata, collection or archive that `path` stands for; None if it is not SigMF.
+
+    Broken metadata beside a file counts only if the file `needs_metadata`, and it seems to name it.
+    """
     name = path.name.lower()
     if name.endswith((META, COLLECTION, *ARCHIVES)) and path.exists():
         return path
@@ -33,7 +39,7 @@ def sigmf_entry(path: Path) -> Path | None:
         return path.with_suffix(META)
     if path.is_file():  # a dataset in another format, which its metadata names
         metas = (Path(f"{path}{META}"), path.with_suffix(META))
-        return next((meta for meta in metas if _describes(meta, path)), None)
+        return next((meta for meta in metas if _describes(meta, path, needs_metadata)), None)
     base = str(path).removesuffix(".sigmf").rstrip(".")
     found = [each for end in (META, COLLECTION, *ARCHIVES) if (each := Path(base + end)).is_file()]
     if len(found) > 1:
@@ -109,8 +115,18 @@ def _stream_names(content: Fields, name: str) -> list[object]:
     return names
 
 
-def _describes(meta: Path, dataset: Path) -> bool:
-    fields = _read_json(Blob.of_file(meta)).get("global") if meta.is_file() else None
+def _describes(meta: Path, dataset: Path, even_if_broken: bool) -> bool:
+    if not meta.is_file():
+        return False
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            fields = _read_json(Blob.of_file(meta)).get("global")
+    except OSError:
+        return False
+    except ValueError:
+        naming = rb'"core:dataset"\s*:\s*"' + re.escape(os.fsencode(dataset.name))
+        return even_if_broken and bool(re.search(naming, Blob.of_file(meta).peek()))
     return isinstance(fields, dict) and fields.get("core:dataset") == dataset.name
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._base import checks
 from .recording import START, Fields, Recording
+from .references import CALIBRATION
 
 NAME = "spatial"
 GEOMETRY, _INDEX, _PHASE = (
@@ -24,7 +25,7 @@ GEOMETRY, _INDEX, _PHASE = (
 
 
 def with_spatial(recording: Recording, collections_geometry: object = None) -> Recording:
-    """One dataset as its spatial fields describe it. They are used up, so no copy has them."""
+    """One dataset as its spatial fields describe it. All but its marks are used up."""
     name, index = recording.name, recording.details.get(_INDEX)
     if index is not None:
         index = checks.whole_number(f"{_INDEX} in {name}", index, 0)
@@ -48,7 +49,7 @@ def with_spatial(recording: Recording, collections_geometry: object = None) -> R
 
 
 def _without(fields: Fields) -> Fields:
-    return {key: value for key, value in fields.items() if not key.startswith(f"{NAME}:")}
+    return {k: v for k, v in fields.items() if k == CALIBRATION or not k.startswith(f"{NAME}:")}
 
 
 def _positions(geometry: object, index: int | None, recording: Recording) -> np.ndarray | None:

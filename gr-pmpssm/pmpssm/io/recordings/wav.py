@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import os
+import re
+import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,10 +14,13 @@ from typing import Any
 import numpy as np
 
 from ..._base.optional import require
-from .blobs import PIECE, Blob, became_shorter
-from .recording import Recording, checked_channels
+from .blobs import PIECE, Blob, became_shorter, read_exactly
+from .recording import FREQUENCY, START, Recording, checked_channels
 
 _TRAILER = 1 << 16  # bytes that a tagging program may have added
+_MOST_CHUNKS = 100
+_UNKNOWN = 0xFFFFFFFF  # as a size: RF64 keeps it elsewhere, and a writer to a pipe never knew it
+_WIDTHS = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}  # bytes
 
 
 def is_wav(head: bytes) -> bool:
@@ -24,57 +30,97 @@ def is_wav(head: bytes) -> bool:
 def open_wav(blob: Blob) -> Recording:
     with _opened(blob) as sound:
         tracks, length, rate = sound.channels, sound.frames, sound.samplerate
-        is_complex = tracks % 2 == 0
-        count = tracks // 2 if is_complex else tracks
-        if count <= 64:
-            probe = sound.read(min(length, 4096), "float32", always_2d=True)
-    checked_channels(count, blob.name)
-    if is_complex and _looks_real(probe.view(np.complex64)):
+        raw_form = {"format": "RAW", "subtype": sound.subtype, "endian": "LITTLE"}
+    is_complex = tracks % 2 == 0
+    count = checked_channels(tracks // 2 if is_complex else tracks, blob.name)
+    chunks, frame = _chunks(blob), tracks * _WIDTHS.get(raw_form["subtype"], 0)
+    origin, size = chunks.get(b"data", (blob.size, 0))
+    is_unfinished = bool(frame) and _is_unfinished(blob, origin, size)
+    if is_unfinished:
+        length = (blob.size - origin) // frame
         warnings.warn(
-            f"{blob.name} is read as pairs of I and Q, but the two of each pair are much alike, "
-            "as in audio; steering needs complex samples",
+            f"the header of {blob.name} does not give its true size, as when the recorder was "
+            f"killed; all {length} snapshots up to its end are read",
             stacklevel=2,
         )
 
-    def read(start: int, stop: int) -> Iterator[np.ndarray]:
+    def frames(first: int, wanted: int) -> np.ndarray:
+        if is_unfinished:  # libsndfile would stop where the header says
+            with blob.open() as file:
+                file.seek(origin + first * frame)
+                raw = io.BytesIO(read_exactly(file, wanted * frame, blob.name))
+            options = {"channels": tracks, "samplerate": rate, "always_2d": True, **raw_form}
+            return require("soundfile", "reading WAV").read(raw, dtype="float32", **options)[0]
         with _opened(blob) as sound:
-            sound.seek(start)
-            for first in range(start, stop, PIECE):
-                values = sound.read(min(PIECE, stop - first), "float32", always_2d=True)
-                if len(values) < min(PIECE, stop - first):
-                    raise became_shorter(blob.name)
-                yield values.view(np.complex64) if is_complex else values.astype(np.complex64)
+            sound.seek(first)
+            return sound.read(wanted, "float32", always_2d=True)
 
+    def read(start: int, stop: int) -> Iterator[np.ndarray]:
+        for first in range(start, stop, PIECE):
+            values = frames(first, min(PIECE, stop - first))
+            if len(values) < min(PIECE, stop - first):
+                raise became_shorter(blob.name)
+            yield values.view(np.complex64) if is_complex else values.astype(np.complex64)
+
+    damage = None
+    if not is_unfinished and origin + size > blob.size + 8 and size != _UNKNOWN:
+        damage = f"{blob.name} is cut short"
+    place, extent = chunks.get(b"auxi", (0, 0))
+    frequency = _centre_frequency(blob.peek(min(extent, _TRAILER), place))
+    captures = ({START: 0, FREQUENCY: frequency} if frequency else {START: 0},)
+    files = (blob.path,)
     return Recording(
-        blob.name, (blob.path,), count, length, read, is_complex, float(rate), damage=_damage(blob)
+        blob.name, files, count, length, read, is_complex, float(rate), captures, damage=damage
     )
 
 
-def _damage(blob: Blob) -> str | None:
-    """libsndfile reads as much as both the header and the file have, and does not object."""
-    head = blob.peek(28)
-    claimed = 8 + int.from_bytes(head[20:28] if head[:4] == b"RF64" else head[4:8], "little")
-    if claimed > blob.size + 8:  # some writers count the first eight bytes too
-        return f"{blob.name} is cut short, or its header was never finished"
-    if claimed < blob.size - _TRAILER:
-        return f"{blob.name} holds more than its header says (past 4 GiB it must be RF64)"
-    return None
+def _chunks(blob: Blob) -> dict[bytes, tuple[int, int]]:
+    """The first byte of each chunk's content, and the size that it claims."""
+    chunks: dict[bytes, tuple[int, int]] = {}
+    place = 12
+    for _ in range(_MOST_CHUNKS):
+        if place + 8 > blob.size:
+            break
+        name, size = struct.unpack("<4sI", blob.peek(8, place))
+        if name == b"data" and b"ds64" in chunks and blob.peek(4) == b"RF64":
+            size = int.from_bytes(blob.peek(8, chunks[b"ds64"][0] + 8), "little")
+        chunks.setdefault(name, (place + 8, size))
+        place += 8 + size + size % 2
+    return chunks
 
 
-def _looks_real(samples: np.ndarray) -> bool:
-    """A receiver's I and Q are uncorrelated and equally strong, so that E[x^2] = 0."""
-    if len(samples) < 256:
+def _is_unfinished(blob: Blob, origin: int, size: int) -> bool:
+    """Whether samples follow the `size` bytes at `origin`, and not another chunk or a tag.
+
+    A killed recorder leaves the size 0, unknown or stale. Past 4 GiB it wraps round.
+    """
+    end = origin + size + size % 2
+    if end >= blob.size:
+        return size == _UNKNOWN
+    name, claimed = blob.peek(4, end), int.from_bytes(blob.peek(4, end + 4), "little")
+    is_chunk = re.fullmatch(rb"[\w ]{4}", name) and end + 8 + claimed <= blob.size
+    if is_chunk or name.startswith(b"ID3"):
         return False
-    with np.errstate(all="ignore"):
-        centred = samples - samples.mean(0, complex)
-        return bool((abs((centred**2).sum(0)) > 0.6 * (abs(centred) ** 2).sum(0)).all())
+    # A few stray bytes behind a file whose two sizes agree are not samples.
+    whole = 8 + int.from_bytes(blob.peek(4, 4), "little")
+    return not size or blob.size - end > _TRAILER or whole < origin
+
+
+def _centre_frequency(auxi: bytes) -> float:
+    """Hz, or 0. It follows two times of 16 bytes; SDR Console writes XML instead."""
+    text = auxi.replace(b"\0", b"").lstrip(b"\xff\xfe\xef\xbb\xbf")
+    if text.startswith((b"<?xml", b"<SDR")):
+        found = re.search(rb'RadioCenterFreq="(\d{1,15})', text)
+        return float(found[1]) if found else 0.0
+    return float(int.from_bytes(auxi[32:36], "little")) if len(auxi) >= 36 else 0.0
 
 
 @contextmanager
 def _opened(blob: Blob) -> Iterator[Any]:
     soundfile = require("soundfile", "reading WAV")
     try:
-        with soundfile.SoundFile(os.open(blob.path, os.O_RDONLY)) as sound:
+        flags = os.O_RDONLY | getattr(os, "O_BINARY", 0)
+        with soundfile.SoundFile(os.open(blob.path, flags)) as sound:
             yield sound
     except RuntimeError as error:
         cause = str(getattr(error, "error_string", error)).rstrip(".")

@@ -146,3 +146,18 @@ def test_only_sigmf_needs_the_sigmf_package(tmp_path, monkeypatch):
     with pytest.raises(MissingPackage, match="package sigmf"):
         open_recording(meta)
     np.testing.assert_array_equal(read_all(FORMS["npy"](tmp_path, SAMPLES)[0]), SAMPLES)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("content", [b"", b'{"global": {', b"[]", bytes(range(256)), b"caf\xe9"])
+def test_broken_metadata_beside_another_file_does_not_stop_it(content, tmp_path):
+    np.save(tmp_path / "t.npy", samples := exact_samples(100, 3))
+    (tmp_path / "t.sigmf-meta").write_bytes(content)
+    np.testing.assert_array_equal(read_all(tmp_path / "t.npy"), samples)
+
+
+def test_broken_metadata_that_names_a_raw_file_is_not_passed_over(tmp_path):
+    exact_samples(100, 3).tofile(tmp_path / "t.cf32")
+    (tmp_path / "t.sigmf-meta").write_text('{"global": {"core:dataset": "t.cf32", ')
+    with pytest.raises(ValueError, match="not valid JSON"):
+        open_recording(tmp_path / "t.cf32", channels=3)
