@@ -7,28 +7,27 @@ import time
 from collections import deque
 from typing import Any
 
-import numpy as np
 import pmt
 
 from pmpssm._base import checks
 from pmpssm._base.optional import require
 from pmpssm.engine.settings import MOST_BEAMS
 from pmpssm.report.beam_view import beam_view, present_sinr_db
+from pmpssm.report.senders import KEYS, Moment, senders_in
 
 from ._runtime.block import Block
 from ._runtime.messages import from_message, to_python
 
-MOST_POINTS = 600  # of SINR history, however fast the updates come
-SINR_KEYS = ("sinr_db", "ok", "bypass")
+MOST_POINTS = 400  # of history, however fast the updates come
 
 
 class beam_display(Block):
-    """The beam pattern, the spatial spectrum, the spectrum before and after, and the SINR.
+    """The beam pattern, spectra over angle and frequency, who was on, and the SINR.
 
     Input: a beamformer's messages on `status`. Each beam's newest is drawn, in Qt's own thread.
 
     dynamic_range_db: how far below their peaks the pattern and the spectrum are shown.
-    history: the seconds of SINR that are shown.
+    history: the seconds for which the SINR and who was on are shown.
     update_time: the least seconds between frames. Frames that are slow to draw come less often.
     """
 
@@ -51,7 +50,7 @@ class beam_display(Block):
         super().__init__("beam_display", [], [])
         self._newest: dict[int, Any] = {}  # by beam
         self._is_drawn = True
-        self._sinrs: dict[int, deque[tuple[float, float]]] = {}
+        self._histories: dict[int, deque[Moment]] = {}
         self._seconds_per_point = history / MOST_POINTS
         self._widget = BeamWidget(dynamic_range_db, history, update_time, self._draw)
         self.add_message_input("status", self._take)
@@ -69,10 +68,12 @@ class beam_display(Block):
             return to_python(pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL))
 
         beam, now = checks.whole_number("beam", entry("beam") or 0, 0, MOST_BEAMS), time.monotonic()
-        sinrs = self._sinrs.setdefault(beam, deque(maxlen=MOST_POINTS + 1))
-        if not sinrs or now - sinrs[-1][0] >= self._seconds_per_point:
-            sinr_db = present_sinr_db({key: entry(key) for key in SINR_KEYS})
-            sinrs.append((now, math.nan if sinr_db is None else float(sinr_db)))
+        history = self._histories.setdefault(beam, deque(maxlen=MOST_POINTS + 1))
+        if not history or now - history[-1].seconds >= self._seconds_per_point:
+            status = {key: entry(key) for key in (*KEYS, "bypass")}
+            sinr_db = present_sinr_db(status)
+            senders = [] if status["bypass"] else senders_in(status)
+            history.append(Moment(now, math.nan if sinr_db is None else float(sinr_db), senders))
         self._newest[beam], self._is_drawn = message, False
 
     def _draw(self) -> None:
@@ -83,7 +84,7 @@ class beam_display(Block):
         try:
             self._widget.show_beams(
                 [beam_view(from_message(message)) for _, message in newest],
-                [np.array(self._sinrs[beam].copy()).T for beam, _ in newest],
+                [self._histories[beam].copy() for beam, _ in newest],
             )
         except Exception as error:  # one that leaves a Qt slot ends the program
             self.refuse("a status", error)

@@ -1,4 +1,4 @@
-"""Units of length, as people spell them."""
+"""Units of length and frequency, as people spell them."""
 
 from __future__ import annotations
 
@@ -21,3 +21,11 @@ KNOWN = "m, cm, mm, in, ft or wl"
 def length_unit(word: str) -> str | None:
     """WAVELENGTHS or a key of METRES; None for any other word."""
     return _SPELLINGS.get(word.lower().rstrip("."))
+
+
+def frequency_unit(sample_rate: float | None) -> tuple[float, str]:
+    """The unit for frequencies within a band: what a cycle per sample is in it, and its name."""
+    if not sample_rate:
+        return 1.0, "cycles per sample"
+    size, name = (1e6, "MHz") if sample_rate > 1e7 else (1e3, "kHz")
+    return (sample_rate / size, name) if sample_rate > 1e4 else (sample_rate, "Hz")

@@ -60,6 +60,8 @@ def array_from(
     lengths: tuple[Any, str | None]
     if args.positions:
         origin, lengths = args.positions, read_positions(args.positions)
+    elif is_unstated and not getattr(args, "needs_array", True):
+        origin, lengths = "", (0.5, WAVELENGTHS)  # it plays no part, and --frequency is the centre
     elif is_unstated and recorded_positions is not None:
         origin, lengths = "the recording", (recorded_positions, "m")
     elif args.radius or args.spacing:

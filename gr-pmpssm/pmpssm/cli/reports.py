@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..report.saving import legible
 from .terminal import warnings_so_far
 
 VERSION = 1
@@ -38,4 +39,6 @@ def _plain(value: Any) -> Any:
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
+    if isinstance(value, str):
+        return legible(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
+from .._base.units import frequency_unit
 from ..arrays.angles import beamwidth, field_of_view, in_view
-from ..arrays.array import Array
+from ..arrays.array import Array, wrap
 from ..arrays.array_errors import ArrayErrors
 from ..arrays.mvdr import decibels
 from ..arrays.sky import level_look
 from ..arrays.spectra import beam_pattern, capon_spectrum
 from ..methods.problem import UNSEEN_DB
 from ..stats.bands import band_centres
+from .senders import WHOLE_BAND, Band, Sender, senders_in
 
 MOST_ANGLES = 1441  # about the pixels of a plot
 MOST_CUTS = 6  # interferers at whose elevations the spectrum is worked out
+MOST_BANDS = 5  # of a source, in which the pattern is worked out
 LOADING = 1e-7  # of the mean power: what complex64 resolves, and enough to invert a singular R
 
 
@@ -33,7 +36,7 @@ class BeamView:
     """That of the signal, or of the look direction where none was found."""
     pattern_db: np.ndarray
     """The gain towards each angle at `elevation`, relative to the largest. With several bands it
-    is the mean over the signal's."""
+    is, towards each source, the gain in that source's own bands."""
     horizon_db: np.ndarray | None
     """The same on the horizon, where `elevation` is not 0."""
     spectrum_db: np.ndarray | None
@@ -45,13 +48,19 @@ class BeamView:
     """Where the signal was found: one angle or none."""
     interferer_angles: np.ndarray
     frequencies: np.ndarray
-    """From the centre, rising: in Hz where the status has a sample rate, else in cycles per
-    sample. None are given by a block that does not see the samples."""
+    """In cycles per sample, rising. None are given by a block that does not see the samples."""
     before_db: np.ndarray
     """An element's power at each frequency, relative to its peak."""
     after_db: np.ndarray
     """The beam's, on the same scale."""
+    sample_rate: float | None
+    wanted_band: Band | None
+    """In cycles per sample."""
+    has_geometry: bool
+    """With no look the array may be any, and all that is given over angles means nothing."""
+    senders: list[Sender]
     summary: str
+    faults: list[str]
 
 
 def beam_view(status: Mapping[str, Any]) -> BeamView:
@@ -68,6 +77,8 @@ def beam_view(status: Mapping[str, Any]) -> BeamView:
     signal, interferers = (_sources(status, name, array, look) for name in ("signal", "interferer"))
     if status.get("sinr_db") is not None and status["sinr_db"] < UNSEEN_DB:
         signal = signal[:, :0]
+    if not (status["ok"] or status["hold"]):  # the estimates are of an earlier window
+        signal, interferers = signal[:, :0], interferers[:, :0]
     elevation = signal[1, 0] if signal.size else elevation
     low, high = field_of_view(array, look)
     count = np.clip(round(40 * (high - low) / beamwidth(array)), 361, MOST_ANGLES)
@@ -77,10 +88,14 @@ def beam_view(status: Mapping[str, Any]) -> BeamView:
         each: _steering(array, angles, each, status.get("array_errors"))
         for each in {elevation, 0.0, *interferers[1, :MOST_CUTS]}
     }
-    weights = _weights(status, array.num_elements)
-    gains = [beam_pattern(weights, cuts[each]).mean(0) for each in dict.fromkeys((elevation, 0.0))]
+    weights, shares = _weights(status, array.num_elements, angles, look, signal, interferers)
+    gains = [
+        np.sum(shares * [np.median(beam_pattern(own, cuts[each]), 0) for own in weights], 0)
+        for each in dict.fromkeys((elevation, 0.0))
+    ]
     patterns = _below_peak_db(np.array(gains))
     spans = _look_spans(float(in_view(look, array, look)), _width(sector, elevation), low, high)
+    rate, band, senders = status.get("sample_rate"), status.get("wanted_band"), senders_in(status)
     return BeamView(
         angles,
         elevation,
@@ -91,7 +106,12 @@ def beam_view(status: Mapping[str, Any]) -> BeamView:
         signal[0],
         interferers[0],
         *_before_and_after(status),
-        _summary(status, signal, interferers),
+        rate,
+        (band[0] / rate, band[1] / rate) if rate and band is not None else None,
+        status["look"] is not None,
+        senders,
+        _summary(status, signal, interferers, senders),
+        [*map(str, status["faults"] or ())],
     )
 
 
@@ -114,15 +134,34 @@ def _sources(status: Mapping[str, Any], role: str, array: Array, look: float) ->
     return np.array((angles, elevations * (np.abs(elevations) >= 0.5)))
 
 
-def _weights(status: Mapping[str, Any], size: int) -> np.ndarray:
-    """(B, M): those of the signal's bands."""
-    given = status["band_weights"] if status.get("bands", 1) > 1 else status["weights"]
-    weights = np.reshape(np.asarray_chkfinite(given), (-1, size))
-    if status.get("signal_band") is None:
-        return weights
-    low, high = status["signal_band"]
-    offsets = np.abs(band_centres(len(weights)) - (low + high) / 2)
-    return weights[offsets <= max((high - low) / 2, offsets.min())]
+def _weights(
+    status: Mapping[str, Any],
+    size: int,
+    angles: np.ndarray,
+    look: float,
+    signal: np.ndarray,
+    interferers: np.ndarray,
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each source's weights, (bands, M), and its share in the pattern at `angles`.
+
+    A null exists only in its interferer's bands, so each angle shows those of the nearest sources.
+    """
+    if status.get("bands", 1) == 1:
+        return [np.reshape(np.asarray_chkfinite(status["weights"]), (1, size))], np.ones((1, 1))
+    weights = np.reshape(np.asarray_chkfinite(status["band_weights"]), (-1, size))
+    places = np.r_[signal[0] if signal.size else look, interferers[0]]
+    bands = [WHOLE_BAND if status["signal_band"] is None else status["signal_band"]]
+    bands += [*np.reshape(status["interferer_bands"], (-1, 2))[: interferers.shape[1]]]
+    nearness = 1 / (wrap(angles - places[:, None]) ** 8 + 1e-12)
+    return [weights[_central(len(weights), *each)] for each in bands], nearness / nearness.sum(0)
+
+
+def _central(count: int, low: float, high: float) -> np.ndarray:
+    """A few of `count` bands well within these limits, and as near as may be to the centre
+    frequency: delays turn the channels, and only there does the array match its drawing."""
+    centres, margin = band_centres(count), (high - low) / 5
+    distances = np.abs(centres - np.clip(0, low + margin, high - margin))
+    return distances.argsort()[: int(np.clip(count * margin, 1, MOST_BANDS))]
 
 
 def _steering(
@@ -169,20 +208,19 @@ def _before_and_after(status: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray
     if status.get("spectrum_in") is None:
         return np.empty(0), np.empty(0), np.empty(0)
     before, after = np.fft.fftshift((status["spectrum_in"], status["spectrum_out"]), 1)
-    frequencies = np.fft.fftshift(band_centres(len(before))) * (status["sample_rate"] or 1.0)
+    frequencies = np.fft.fftshift(band_centres(len(before)))
     peak = before.max() or 1.0
     return frequencies, decibels(before / peak), decibels(after / peak)
 
 
-def _summary(status: Mapping[str, Any], signal: np.ndarray, interferers: np.ndarray) -> str:
+def _summary(
+    status: Mapping[str, Any], signal: np.ndarray, interferers: np.ndarray, senders: list[Sender]
+) -> str:
     parts = [str(status["method"]), *(name for name in ("hold", "bypass") if status[name])]
     if status.get("bands", 1) > 1:
         parts.append(f"{status['bands']} bands")
     if status.get("locked") is not None:
         parts.append("locked on the preamble" if status["locked"] else "seeking the preamble")
-    elif status["look"] is None:
-        parts.append("nulling all above the noise")
-    parts += map(str, status["faults"] or ())
     sinr_db = present_sinr_db(status)
     parts.append("no SINR estimate" if sinr_db is None else f"estimated SINR {sinr_db:.1f} dB")
     at = "at" if status["ok"] else "last seen at"
@@ -193,4 +231,15 @@ def _summary(status: Mapping[str, Any], signal: np.ndarray, interferers: np.ndar
         ]
         if places:
             parts.append(f"{name} {at} {', '.join(places)}")
+    scale, unit = frequency_unit(status.get("sample_rate"))
+    for name, is_passed in (("passed", True), ("nulled", False)):
+        told = [
+            f"{each.level_db:.0f} dB"
+            + f" within {each.band[0] * scale:.4g} to {each.band[1] * scale:.4g} {unit}"
+            * (each.band != WHOLE_BAND)
+            for each in senders
+            if each.angle is None and each.is_passed == is_passed
+        ]
+        if told:
+            parts.append(f"{name} {', '.join(told)}")
     return "   ·   ".join(parts)

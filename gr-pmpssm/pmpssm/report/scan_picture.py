@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._base.optional import require
-from .._base.output import picture_format, whole_file
 from .._base.text import PathLike
+from .._base.units import frequency_unit
+from .saving import save_figure
 from .survey import Survey
 
 MARK = "#d62728"
@@ -33,9 +34,7 @@ def save_picture(result: Survey, title: str, path: PathLike, sample_rate: float 
     rows[-1].set_xticks(range(round(low), round(high) + 1, 30 if wraps else 15))
     rows[-1].set_xlim(low, high)
     rows[-1].set_xlabel("Angle (degrees from +y, positive towards +x)")
-    rows[0].set_title(title.replace("$", r"\$"), fontsize="medium")  # $...$ is a formula
-    with whole_file(path) as draft:
-        figure.savefig(draft, format=picture_format(path), dpi=110)
+    save_figure(figure, title, path, dpi=110)
 
 
 def _draw_spectra(axes: Any, result: Survey) -> None:
@@ -60,7 +59,7 @@ def _draw_spectra(axes: Any, result: Survey) -> None:
 
 
 def _draw_bands(axes: Any, result: Survey, sample_rate: float | None) -> None:
-    unit, levels = sample_rate / 1e3 if sample_rate else 1.0, result.band_capon_db
+    (unit, name), levels = frequency_unit(sample_rate), result.band_capon_db
     # The first band is centred on -0.5, and so shows at +0.5 too.
     frequencies, levels = np.append(result.frequencies, 0.5), np.vstack((levels, levels[0]))
     low = np.percentile(levels, 5)
@@ -76,4 +75,4 @@ def _draw_bands(axes: Any, result: Survey, sample_rate: float | None) -> None:
             number, place, xytext=(8, 0), textcoords="offset points", color="white", va="center"
         )
     axes.set_ylim(-unit / 2, unit / 2)
-    axes.set_ylabel("From the centre (kHz)" if sample_rate else "Cycles per sample")
+    axes.set_ylabel(f"From the centre ({name})")

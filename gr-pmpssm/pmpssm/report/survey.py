@@ -19,10 +19,10 @@ from ..stats.channels import usable_channels
 from ..stats.subspace import find_subspace
 from ..stats.window_sum import WindowSum
 from ..stats.windows import Window, usable_snapshots
+from .senders import WHOLE_BAND
 
 BAND_COUNTS = {64: 100, 32: 16, 16: 8}  # each needs so many snapshots per band and channel
 ALWAYS_SPLIT, MOST_SKIPPED = 64, 15  # windows
-WHOLE_BAND = (-0.5, 0.5)
 WEAK_SNR = 4.0  # after a plain beam; the bands may miss a weaker source that the whole band shows
 UNLIKE_PLANE_WAVES = (
     "a source is no plane wave on this array, so the angles are rough or wrong; "

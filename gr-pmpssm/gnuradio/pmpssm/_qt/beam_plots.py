@@ -1,4 +1,4 @@
-"""The beam display's four plots. Each shows all beams, the first in full."""
+"""The beam display's plots. Each shows all beams, the first in full."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PyQt5 import QtGui, QtWidgets
 
+from pmpssm._base.units import frequency_unit
 from pmpssm.arrays.array import directions, wrap
 from pmpssm.report.beam_view import BeamView
+from pmpssm.report.palette import INTERFERER, SIGNAL, beam_colour
 
-INK, GRID, CURVE, SIGNAL, INTERFERER = "#333333", "#d8d8d8", "#1f62b0", "#1a9850", "#d7301f"
+INK, GRID, CURVE = "#333333", "#d8d8d8", beam_colour(0)
 HORIZON = BEFORE = "#8c8c8c"
-BEAM_COLOURS = (CURVE, "#e08214", "#8e44ad", "#17a2b8", "#8c564b", "#c51b7d")
 SECTOR, BEAM = "#1a985030", "#1f62b028"  # translucent
 LABEL = {"color": INK, "font-size": "9pt"}
 LEGEND = " &nbsp; ".join(
@@ -27,13 +28,14 @@ LEGEND = " &nbsp; ".join(
 )
 
 
-class _Plot(pg.PlotItem):
+class Plot(pg.PlotItem):
     """Its ranges follow the data, never the mouse."""
 
     def __init__(self, title: str) -> None:
         super().__init__(enableMenu=False)
         self.retitle(title)
         self._beam_curves: list[pg.PlotCurveItem] = []
+        self._frequencies: tuple[float, float, float | None] | None = None
         self.setMouseEnabled(False, False)
         self.hideButtons()
         self.disableAutoRange()
@@ -64,6 +66,18 @@ class _Plot(pg.PlotItem):
             axis.setCacheMode(QtWidgets.QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self.getAxis("left").setWidth(44)
 
+    def frequency_axis(self, side: str, low: float, high: float, rate: float | None) -> float:
+        """Show `low` to `high` cycles per sample on that side. Returns one of them in its unit."""
+        scale, unit = frequency_unit(rate)
+        if (low, high, rate) != self._frequencies:
+            self._frequencies = low, high, rate
+            set_range = self.setXRange if side == "bottom" else self.setYRange
+            set_range(low * scale, high * scale, padding=0.1)
+            self.getAxis(side).setLabel(unit, **LABEL)
+            ticks = np.linspace(low, high, 3) * scale
+            self.getAxis(side).setTicks([[(each, f"{round(each, 9) + 0:.5g}") for each in ticks]])
+        return scale
+
     def add_curve(
         self, colour: str | None, fill: str | None = None, **options: object
     ) -> pg.PlotCurveItem:
@@ -75,7 +89,7 @@ class _Plot(pg.PlotItem):
         return curve
 
 
-class _AnglePlot(_Plot):
+class _AnglePlot(Plot):
     """A curve over angle, with the look sector and a line towards each source.
 
     A subclass says where an angle and a level lie, and draws its own scale.
@@ -202,7 +216,7 @@ class SpectrumPlot(_AnglePlot):
             self.curve.setData(*self.points(view.angles, view.spectrum_db))
 
 
-class FrequencyPlot(_Plot):
+class FrequencyPlot(Plot):
     """An element's spectrum, and each beam's."""
 
     def __init__(self, dynamic_range_db: float) -> None:
@@ -212,26 +226,20 @@ class FrequencyPlot(_Plot):
         self.label_axes("", "dB")
         self.setYRange(-dynamic_range_db, 0, padding=0.08)
         self.before, self.curve = self.add_curve(BEFORE), self.beam_curve(0)
-        self._floor_db, self._edge = -dynamic_range_db, 0.0
+        self.channel = self.add_curve(None, SECTOR)
+        self._floor_db = -dynamic_range_db
 
     def show_views(self, views: Sequence[BeamView]) -> None:
-        edge = -views[0].frequencies[0]
-        unit, name = (1e6, "MHz") if edge >= 1e6 else (1e3, "kHz")
-        if edge == 0.5:
-            unit, name = 1.0, "cycles per sample"
-        if edge != self._edge:
-            self._edge = edge
-            self.setXRange(-edge / unit, edge / unit, padding=0.1)
-            self.getAxis("bottom").setLabel(name, **LABEL)
-            ticks = np.array((-1, 0, 1)) * edge / unit
-            self.getAxis("bottom").setTicks([[(each, f"{each:.3g}") for each in ticks]])
+        scale = self.frequency_axis("bottom", -0.5, 0.5, views[0].sample_rate)
+        edges = np.repeat(views[0].wanted_band or (), 2) * scale
+        self.channel.setData(edges, np.array((1, 0, 0, 1))[: len(edges)] * self._floor_db)
         drawn = [(self.before, views[0], views[0].before_db)]
         drawn += [(self.beam_curve(beam), each, each.after_db) for beam, each in enumerate(views)]
         for curve, view, levels_db in drawn:
-            curve.setData(view.frequencies / unit, np.maximum(levels_db, self._floor_db))
+            curve.setData(view.frequencies * scale, np.maximum(levels_db, self._floor_db))
 
 
-class SinrPlot(_Plot):
+class SinrPlot(Plot):
     def __init__(self, history: float) -> None:
         super().__init__("Estimated output SINR")
         self.label_axes("time (s)", "dB")
@@ -252,10 +260,6 @@ class SinrPlot(_Plot):
             np.ceil(known.max(initial=0) / 10 + 0.2),
         )
         self.setYRange(10 * low, 10 * high, padding=0.08)
-
-
-def beam_colour(beam: int) -> str:
-    return BEAM_COLOURS[beam % len(BEAM_COLOURS)]
 
 
 def _marked(views: Sequence[BeamView]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,103 @@
+"""Who is on the air, as one status tells it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays.mvdr import decibels
+from ..methods.problem import UNSEEN_DB
+from ..stats.bands import band_centres
+
+WHOLE_BAND = (-0.5, 0.5)
+BODY = 0.1  # a sender's band ends where its spectrum is 10 dB down
+CLEAR = 3.0  # times the noise: a spectrum's peak that shows a shape in one window's scatter
+
+KEYS = (
+    *(f"signal_{name}" for name in ("angle", "elevation", "power", "band")),
+    *(f"interferer_{name}" for name in ("angles", "elevations", "powers", "bands")),
+    *("ok", "locked", "noise_power", "sinr_db", "spectrum_in", "spectrum_out", "look"),
+)
+"""Those of a status that `senders_in` reads."""
+
+Band = tuple[float, float]
+
+
+class Sender(NamedTuple):
+    is_passed: bool
+    angle: float | None
+    """In degrees. None with no look, where nothing is known of the array."""
+    elevation: float | None
+    level_db: float
+    """Over the noise, per element."""
+    band: Band
+    """From and to, in cycles per sample."""
+
+
+class Moment(NamedTuple):
+    """What the display keeps of a status."""
+
+    seconds: float
+    sinr_db: float
+    senders: list[Sender]
+
+
+def senders_in(status: Mapping[str, Any]) -> list[Sender]:
+    """Those of the newest window: the one that is passed, then the nulled from the strongest down.
+
+    Takes a message with its matrices flattened too.
+    """
+    noise = status.get("noise_power")
+    if not (noise and status["ok"]):
+        return []
+    has_look, found = status["look"] is not None, []
+    spectra = None if has_look else _passed_and_nulled(status)
+    if hears_signal(status):
+        band = _band(status["signal_band"])
+        if spectra and band == WHOLE_BAND:
+            band = _extent(spectra[0], spectra[0].max(), _unwanted(status))
+        place = status["signal_angle"], status["signal_elevation"]
+        found.append(Sender(True, *place, float(decibels(status["signal_power"] / noise)), band))
+    powers, bands = status["interferer_powers"], np.reshape(status["interferer_bands"], (-1, 2))
+    for k in np.argsort(np.negative(powers)):
+        band, place = _band(bands[k]), (None, None)
+        if has_look:
+            place = float(status["interferer_angles"][k]), float(status["interferer_elevations"][k])
+        elif spectra and band == WHOLE_BAND:  # an upper bound: the others' spectra count too
+            band = _extent(spectra[1], powers[k], noise)
+        found.append(Sender(False, *place, float(decibels(powers[k] / noise)), band))
+    return found
+
+
+def hears_signal(status: Mapping[str, Any]) -> bool:
+    """A beam stays on its signal through a pause, and the status then gives it next to no power."""
+    is_heard = status["sinr_db"] is None or status["sinr_db"] >= UNSEEN_DB
+    return bool(is_heard and status["signal_power"] and status.get("locked") is not False)
+
+
+def _band(given: Any) -> Band:
+    return WHOLE_BAND if given is None else (float(given[0]), float(given[1]))
+
+
+def _unwanted(status: Mapping[str, Any]) -> float:
+    """The power of interference and noise in the beam."""
+    return float(status["signal_power"] * 10 ** (-status["sinr_db"] / 10))
+
+
+def _passed_and_nulled(status: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray] | None:
+    """Their spectra less the noise, in FFT order."""
+    if any(status.get(key) is None for key in ("spectrum_in", "signal_power", "sinr_db")):
+        return None
+    passed = np.maximum(status["spectrum_out"] - _unwanted(status), 0)
+    return passed, status["spectrum_in"] - status["noise_power"] - passed
+
+
+def _extent(spectrum: np.ndarray, level: float, noise: float) -> Band:
+    """From the first frequency to the last at which a sender of this `level` could be."""
+    centres = band_centres(len(spectrum))[spectrum > max(BODY * level, noise)]
+    if level < CLEAR * noise or not len(centres) or -0.5 in centres:
+        return WHOLE_BAND
+    half = 0.5 / len(spectrum)
+    return float(centres.min() - half), float(centres.max() + half)
