@@ -6,8 +6,18 @@ import argparse
 import importlib
 import sys
 
-SPEED = ("live", "receiver", "growth", "covariance", "memory", "display", "update", "files")
-NAMES = (*SPEED, "accuracy", "engine_scenes", "engine_steps")
+STREAMS = ("live", "receiver", "latency", "overload", "memory", "covariance", "display")
+NAMES = (
+    *STREAMS,
+    "offline",
+    "growth",
+    "update",
+    "files",
+    "decoders",
+    "accuracy",
+    "engine_scenes",
+    "engine_steps",
+)
 
 
 def main() -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+RUNS = 3  # of which a timed figure is the median
+
 
 def print_header(*titles: str) -> None:
     print()

@@ -6,13 +6,15 @@ from itertools import combinations_with_replacement
 
 from gnuradio import blocks, gr, pmpssm
 
-from ._streams import Rig, in_turns, paper_scene, print_usage, stream_sources, vector_source
+from ._streams import Rig, in_turns, stream_sources, vector_source
+from ._tables import print_header, print_row
+from .traffic import still
 
 ELEMENTS, SNAPSHOTS = 8, 4096
 
 
 def main() -> None:
-    samples = paper_scene(ELEMENTS).samples
+    samples = still(ELEMENTS).samples
 
     def stock() -> Rig:
         rig = Rig()
@@ -31,7 +33,8 @@ def main() -> None:
         return rig.finish(covariance, ELEMENTS**2, SNAPSHOTS)
 
     baseline, ours = in_turns([stock, block])
-    print(f"M={ELEMENTS}, K={SNAPSHOTS}, every sample used")
-    print_usage("multiply_conjugate and integrate", baseline)
-    print_usage("covariance block", ours)
-    print(f"{ours.rate / baseline.rate:.1f} x stock (target 5 x)")
+    print(f"M={ELEMENTS}, K={SNAPSHOTS}, every sample used.")
+    print_header("Blocks", "M snapshots/s", "Cores", "Ratio")
+    for name, usage in (("`multiply_conjugate` and `integrate`", baseline), ("Covariance", ours)):
+        ratio = usage.rate / baseline.rate
+        print_row(name, f"{usage.rate / 1e6:.1f}", f"{usage.cores:.2f}", f"{ratio:.1f}")

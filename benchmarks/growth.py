@@ -1,65 +1,67 @@
-"""How the offline engine's processor time grows with channels, bands, beams, length and change."""
+"""How the offline engine's time and memory grow with channels, bands, beams and length."""
 
 from __future__ import annotations
 
 import time
-from typing import Any
+import tracemalloc
+import warnings
+from functools import partial
 
 import numpy as np
 
-from pmpssm import Array, Engine
-from pmpssm._base.blas_threads import single_thread
-from pmpssm.sim.simulator import Emitters, Simulator
+import pmpssm
 
-from ._streams import DELAY, LOOK, SECTOR, paper_scene
+from ._tables import RUNS, print_header, print_row
+from .offline import textbook, timed
+from .scenes import BINS
+from .traffic import DELAY, LOOK, Traffic, packets, still
 
-LENGTH = 1 << 21
+CHUNK, SNAPSHOTS = 1 << 16, 1 << 19
+CHEAP_SECONDS = 1.0  # a longer run is not repeated
 
 
 def main() -> None:
-    with single_thread():
-        print(f"Nanoseconds per snapshot, over {LENGTH} of them from cold")
-        sizes = {size: paper_scene(size, 1 << 17).samples for size in (4, 8, 16, 32, 64)}
-        row("channels", {size: cost(samples) for size, samples in sizes.items()})
-        skewed = paper_scene(5, delay=DELAY).samples
-        cost(skewed, 1 << 14)  # imports FFTW
-        row("bands", {bands: cost(skewed, bands=bands) for bands in (16, 64, 256, 1024)})
-        row("length", {f"{k} x": cost(sizes[8], k * LENGTH) for k in (1, 10)})
-        four = Emitters(Array.ula(8), LOOK, 2, interferer_angles=(-50, -20, 40), inr_db=10)
-        samples = Simulator(four).read(1 << 18)[0]
-        looks = {1: [LOOK], 4: [LOOK, -50, -20, 40]}
-        row("beams (target 2 x)", {k: cost(samples, look=each) for k, each in looks.items()})
-        hopping = hopping_jammer()
-        times = {
-            "a fit for each window": cost(hopping, len(hopping), learn=False),
-            "the default": cost(hopping, len(hopping)),
-        }
-        row("a jammer that hops in every window (target 1 x)", times)
+    warnings.simplefilter("ignore")
+    print(f"{SNAPSHOTS} snapshots from cold. Times are in ns a snapshot; the textbook has one beam")
+    print("in one band. Memory is the peak of what Python and NumPy allocate, with the beams.")
+    titles = "Ours", "Textbook", "Ratio", "Memory, MB", "Loss, dB"
+    print_header("Scene", "Channels", "Bands", "Beams", "Length", *titles)
+    skewed = still(5, DELAY, CHUNK)
+    skewed.offline(bands=16)  # loads what the engine imports late
+    for size in (4, 8, 16, 32, 64):
+        row("Still", still(size, length=CHUNK))
+    for bands in (16, 64, 256, 1024):
+        row("Still, with delays", skewed, bands=bands)
+    for beams in (4, 16):
+        row("Still", still(16, length=CHUNK), beams=beams)
+    row("Still, with delays", still(64, DELAY, CHUNK), bands=64, beams=16)
+    row("Still", still(8, length=CHUNK), lengths=10)
+    busy = packets()
+    for lengths in (1, 10):
+        row("Packets", busy, lengths=lengths)
+
+    began = time.process_time()
+    try:
+        pmpssm.Engine(pmpssm.Array.ula(64), bands=128)
+    except ValueError as error:
+        print(f"\nRefused in {1e3 * (time.process_time() - began):.0f} ms: {error}")
+    else:
+        print("\n64 channels in 128 bands are not refused")
 
 
-def cost(samples: np.ndarray, length: int = LENGTH, look: Any = LOOK, **options: Any) -> float:
-    """The least of three runs through (count, M) `samples`, over and over."""
-    channels, times = np.ascontiguousarray(samples.T), []
-    for _ in range(3):
-        engine, began = (
-            Engine(Array.ula(len(channels)), look, SECTOR, **options),
-            time.thread_time(),
-        )
-        for start in range(0, length, len(samples)):
-            engine.process(channels[:, : length - start])
-        times.append(time.thread_time() - began)
-    return min(times) / length * 1e9
-
-
-def row(name: str, times: dict[Any, float]) -> None:
-    first, *_, last = times.values()
-    cells = ", ".join(f"{key}: {value:.0f}" for key, value in times.items())
-    print(f"{name}: {cells} ({last / first:.2f} x the first)", flush=True)
-
-
-def hopping_jammer(windows: int = 1024, snapshots: int = 1024) -> np.ndarray:
-    array, rng = Array.ula(8), np.random.default_rng(0)
-    quiet = Emitters(array, LOOK, 2.0, interferer_angles=())
-    steering = array.steering(rng.uniform(-70, -15, windows)).T.repeat(snapshots, axis=0)
-    jammer = 22 * rng.standard_normal((len(steering), 2)).view(complex)
-    return (Simulator(quiet).read(len(steering))[0] + steering * jammer).astype(np.complex64)
+def row(name: str, traffic: Traffic, bands: int = 1, beams: int = 1, lengths: int = 1) -> None:
+    """The first beam has the signal. The others look elsewhere, some of them at a jammer."""
+    repeats = lengths * SNAPSHOTS // traffic.scene.length
+    looks = [LOOK, *np.linspace(-60, -5, beams // 2), *np.linspace(25, 60, (beams - 1) // 2)]
+    job = partial(traffic.offline, repeats, look=looks, bands=bands)
+    seconds, beam = timed(job)
+    times = [seconds, *(timed(job)[0] for _ in range((RUNS - 1) * (seconds < CHEAP_SECONDS)))]
+    ours = np.median(times) / (lengths * SNAPSHOTS)
+    base = np.median([timed(partial(textbook, traffic))[0] for _ in range(RUNS)]) / len(beam)
+    tracemalloc.start()
+    timed(job)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    loss = traffic.best_db(BINS if bands > 1 else 1) - traffic.sinr_db(beam)
+    costs = f"{1e9 * ours:.0f}", f"{1e9 * base:.0f}", f"{ours / base:.1f}", f"{peak / 1e6:.0f}"
+    print_row(name, len(traffic.samples), bands, beams, f"{lengths} x", *costs, f"{loss:.1f}")

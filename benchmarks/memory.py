@@ -1,4 +1,4 @@
-"""Resident memory over 4 x 10^8 snapshots, against that of the same run's first tenth."""
+"""Resident memory of the live blocks on traffic, against that after the same run's first tenth."""
 
 from __future__ import annotations
 
@@ -7,16 +7,22 @@ from pathlib import Path
 
 from gnuradio import blocks, gr, pmpssm
 
-from ._streams import DELAY, LOOK, SECTOR, Rig, paper_scene, vector_source
+from ._radio import quiet
+from ._streams import Rig, vector_source
+from ._tables import print_header, print_row
+from .traffic import ELEMENTS, LOOK, SECTOR, channel
 
-ELEMENTS, SNAPSHOTS, TOTAL = 4, 4096, 4 * 10**8
+SECONDS = 40.0
+SNAPSHOTS = 4096  # in a window of the separate blocks
 
 
 def main() -> None:
-    rig, source = Rig(), vector_source(paper_scene(ELEMENTS, delay=DELAY).samples)
-    settings = (ELEMENTS, 0.5, LOOK, SECTOR, SNAPSHOTS)
-    whole = pmpssm.adaptive_beamformer(*settings, vector=True)
-    update = pmpssm.weight_update(*settings, mode="live")
+    quiet()
+    rig, traffic = Rig(), channel()
+    source = vector_source(traffic.samples)
+    array = {"geometry": "custom", "positions": traffic.scene.positions}
+    whole = pmpssm.adaptive_beamformer(ELEMENTS, look=LOOK, sector=SECTOR, vector=True, **array)
+    update = pmpssm.weight_update(ELEMENTS, 0.5, LOOK, SECTOR, SNAPSHOTS, mode="live", **array)
     beam = pmpssm.beamformer(ELEMENTS, SNAPSHOTS, mode="live")
     rig.connect(source, whole, blocks.null_sink(gr.sizeof_gr_complex))
     rig.connect(source, pmpssm.covariance(ELEMENTS, SNAPSHOTS), update)
@@ -24,16 +30,17 @@ def main() -> None:
     rig.flowgraph.msg_connect(update, "status", beam, "weights")
     rig.finish(beam).flowgraph.start()
 
-    print(f"The live adaptive beamformer, in bands, beside the separate live blocks, M={ELEMENTS}")
-    sizes = []
-    for snapshots in (TOTAL // 10, TOTAL // 4, TOTAL // 2, TOTAL):
-        while rig.snapshots() < snapshots:
-            time.sleep(0.05)
-        sizes.append(resident_megabytes())
-        print(f"{snapshots:14,} snapshots: {sizes[-1]:.1f} MB")
+    print("The adaptive beamformer beside the three separate blocks, flat out on a crowded band.")
+    print_header("Seconds", "M snapshots", "Resident, MB", "Over the first")
+    began, first = time.monotonic(), 0.0
+    for share in (0.1, 0.25, 0.5, 1):
+        time.sleep(max(began + share * SECONDS - time.monotonic(), 0))
+        size = resident_megabytes()
+        first = first or size
+        progress = f"{share * SECONDS:.0f}", f"{rig.snapshots() / 1e6:.0f}"
+        print_row(*progress, f"{size:.0f}", f"{size / first:.3f}")
     rig.flowgraph.stop()
     rig.flowgraph.wait()
-    print(f"{sizes[-1] / sizes[0]:.3f} x the first (target: flat)")
 
 
 def resident_megabytes() -> float:

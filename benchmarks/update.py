@@ -16,7 +16,10 @@ from pmpssm.methods.paper.matching.program import build_program
 from pmpssm.methods.posing import pose
 from pmpssm.sim.scene import Scene, draw_covariance
 
+from ._tables import print_header, print_row
+
 SECTOR = 5.0
+SIZES = (8, 16, 32, 64)
 SCENES = 12
 WINDOWS = 10
 
@@ -25,12 +28,13 @@ Job = Callable[[np.ndarray], object]
 
 def main() -> None:
     with single_thread():
+        print("Milliseconds; in brackets, how many times faster than cvxpy.")
+        print_header("SNR, dB", "cvxpy", "The Newton solver", "An update from cold", "Tracking")
         for snr_db in (-20.0, -10.0, 0.0, 10.0, 30.0):
             against_cvxpy(Scene(snr_db=snr_db))
-        print("Targets: 30 x from cold, 100 x while tracking")
-        growth("2 interferers", lambda size: 2)
+        print_header("From cold, K=4096", *(f"M={size}" for size in SIZES), "Exponent")
+        growth("Two interferers", lambda size: 2)
         growth("M/2 interferers", lambda size: size // 2)
-        print("Target: an exponent of at most 3")
 
 
 def against_cvxpy(scene: Scene) -> None:
@@ -51,16 +55,13 @@ def against_cvxpy(scene: Scene) -> None:
             )
         )
     baseline, *others = np.mean(times, axis=0)
-    cells = (
-        f"{name} {1e3 * each:.2f} ms ({baseline / each:.0f} x)"
-        for name, each in zip(("Newton", "cold", "tracking"), others, strict=True)
-    )
-    print(f"SNR {scene.snr_db:+3.0f} dB: cvxpy {1e3 * baseline:.0f} ms,", ", ".join(cells))
+    cells = (f"{1e3 * each:.1f} ({baseline / each:.0f})" for each in others)
+    print_row(f"{scene.snr_db:.0f}", f"{1e3 * baseline:.0f}", *cells)
 
 
 def growth(name: str, interferers: Callable[[int], int]) -> None:
-    sizes, times = (8, 16, 32, 64), []
-    for size in sizes:
+    times = []
+    for size in SIZES:
         count = interferers(size)
         sines = np.linspace(0.45, 1.9, count, endpoint=False)  # past 1 they go round to the left
         angles = np.degrees(np.arcsin((sines + 1) % 2 - 1))
@@ -68,9 +69,8 @@ def growth(name: str, interferers: Callable[[int], int]) -> None:
             Array.ula(size), interferer_angles=tuple(angles), snapshots=4096, angle_error=0.2
         )
         times.append(np.mean([seconds(cold(scene), still_scene(scene, seed)) for seed in range(3)]))
-    cells = (f"M={size} {1e3 * each:.1f} ms" for size, each in zip(sizes, times, strict=True))
-    exponent = np.log(times[-1] / times[0]) / np.log(sizes[-1] / sizes[0])
-    print(f"From cold, {name}:", ", ".join(cells), f"(exponent {exponent:.1f})")
+    exponent = np.log(times[-1] / times[0]) / np.log(SIZES[-1] / SIZES[0])
+    print_row(name, *(f"{1e3 * each:.1f}" for each in times), f"{exponent:.1f}")
 
 
 def cold(scene: Scene) -> Job:
