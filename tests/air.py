@@ -1,37 +1,17 @@
-"""Sources on an imperfect array, from path lengths and with none of the package's own code."""
+"""Windows of Gaussian sources on an imperfect array, for what works from one covariance."""
 
 import numpy as np
+from benchmarks.scenes import Antennas, circle, gaussian, line, weights_loss_db
 
-from receivers import gaussian
-
-
-def line(size, spacing=0.5):
-    return np.column_stack((spacing * np.arange(size), np.zeros(size)))
+__all__ = ["Air", "circle", "line"]
 
 
-def circle(size, radius):
-    bearings = 2 * np.pi * np.arange(size) / size
-    return radius * np.column_stack((np.sin(bearings), np.cos(bearings)))
+class Air(Antennas):
+    """Sources are (angle, dB over the noise[, elevation]), the signal first."""
 
-
-class Air:
-    """One array's errors. Sources are (angle, dB over the noise[, elevation]), the signal first."""
-
-    def __init__(self, positions, seed=0, position=0.0, gain_db=0.0, phase_deg=0.0):
-        self.rng = rng = np.random.default_rng(seed)
-        size = len(positions)
-        positions = np.pad(positions, ((0, 0), (0, 3 - len(positions[0]))))
-        self.positions = positions + position * rng.uniform(-1, 1, (size, 1)) * (1, 0, 0)
-        self.gain_db = gain_db * rng.normal(size=size)
-        self.phase = np.radians(phase_deg) * rng.normal(size=size)
-        self.noise = np.ones(size)
-
-    def wave(self, angle, level_db=0.0, elevation=0.0):
-        turn, rise = np.radians((angle, elevation))
-        far = 1e7 * np.append(np.cos(rise) * np.array((np.sin(turn), np.cos(turn))), np.sin(rise))
-        delays = np.linalg.norm(far - self.positions, axis=1) - 1e7  # in periods
-        turns = np.exp(-2j * np.pi * delays + 1j * self.phase)
-        return 10 ** ((level_db + self.gain_db) / 20) * turns
+    def __init__(self, positions, *args, **errors):
+        super().__init__(positions, *args, **errors)
+        self.noise = np.ones(len(positions))
 
     def covariance(self, snapshots, *sources):
         """A window of fresh samples. It becomes what `sinr_db` and `loss_db` judge by."""
@@ -47,4 +27,4 @@ class Air:
         return 10 * np.log10(abs(np.vdot(weights, self.signal)) ** 2 / leaked)
 
     def loss_db(self, weights):
-        return self.sinr_db(np.linalg.solve(self.unwanted, self.signal)) - self.sinr_db(weights)
+        return weights_loss_db(weights, self.signal, self.unwanted)

@@ -1,19 +1,19 @@
-"""A jammed scene in plain NumPy, and each way to wire a beamformer to it."""
+"""A jammed scene, and each way to wire a beamformer to it."""
 
 import time
 
 import numpy as np
+from benchmarks.scenes import Antennas, gaussian, line, weights_loss_db
 from gnuradio import blocks, gr, pmpssm
 
 from flowgraphs import Listener, Sender, collect, feed, items, run, wait_until
-from receivers import gaussian
 
 OFFLINE = ["offline", "offline-vector", "offline-chain"]
 LIVE = ["live", "live-vector", "live-chain"]
 
 
 def plane_wave(size, angle, spacing=0.5):
-    return np.exp(2j * np.pi * spacing * np.arange(size) * np.sin(np.radians(angle)))
+    return Antennas(line(size, spacing)).wave(angle)
 
 
 class Jammed:
@@ -31,10 +31,7 @@ class Jammed:
 
     def loss_db(self, weights):
         """How far (M,) or (N, M) `weights` fall short of the best SINR."""
-        weights = np.asarray(weights, complex)
-        best = (self.signal.conj() @ np.linalg.solve(self.unwanted, self.signal)).real
-        leaked = ((weights.conj() @ self.unwanted) * weights).sum(-1).real
-        return 10 * np.log10(best * leaked / np.abs(weights.conj() @ self.signal) ** 2)
+        return weights_loss_db(weights, self.signal, self.unwanted)
 
 
 def first_column(problem):
@@ -68,9 +65,12 @@ class Player(gr.sync_block):
 
 
 class Beam:
-    """A flowgraph around a beamformer in one of the forms of OFFLINE and LIVE."""
+    """A flowgraph around a beamformer in one of the forms of OFFLINE and LIVE.
 
-    def __init__(self, form, size=6, snapshots=256, **settings):
+    Few users connect the weights stream, which keeps a beam to one band: a test asks for it.
+    """
+
+    def __init__(self, form, size=6, snapshots=256, weights_stream=False, **settings):
         self.flowgraph, self.size = gr.top_block(), size
         mode = form.split("-")[0]
         settings = {"look": 10, "sector": 5, "snapshots": snapshots, "mode": mode, **settings}
@@ -92,7 +92,8 @@ class Beam:
                 for port in range(size):
                     self.flowgraph.connect((self._entries[0], port), (self.block, port))
         self.sink = collect(self.flowgraph, self.block)
-        self._weight_sink = collect(self.flowgraph, (self.block, 1), size)
+        if weights_stream:
+            self._weight_sink = collect(self.flowgraph, (self.block, 1), size)
         self.statuses = Listener(self.flowgraph, self.updater, "status")
 
     def hear(self, source):
@@ -116,7 +117,6 @@ class Beam:
         wait_until(lambda: len(self.statuses) >= goal)
 
     def wait_for_samples(self, count=4096):
-        wait_until(lambda: self.sink.detail() is not None)
         goal = self.sink.nitems_read(0) + count
         wait_until(lambda: self.sink.nitems_read(0) >= goal)
 

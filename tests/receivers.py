@@ -1,13 +1,10 @@
 """A receiver with arbitrary channel phases, simulated with none of the package's own code."""
 
 import numpy as np
+from benchmarks.scenes import delayed, gaussian, line, path_delays
 
 ELEMENTS = 6
 LOOK = 10.0
-
-
-def gaussian(rng, *shape):
-    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
 
 
 def phase_errors_deg(phase_deg, response):
@@ -27,8 +24,7 @@ class Receiver:
 
     def __init__(self, seed=0, elements=ELEMENTS, ideal=False, positions=None):
         self.rng = np.random.default_rng(seed)
-        line = np.column_stack((0.5 * np.arange(elements), np.zeros(elements)))
-        self.positions = line if positions is None else np.array(positions)
+        self.positions = line(elements) if positions is None else np.array(positions)
         size = len(self.positions)
         gains = 10 ** (self.rng.uniform(-3, 3, size) / 20)
         turns = np.exp(2j * np.pi * self.rng.uniform(size=size))
@@ -38,8 +34,7 @@ class Receiver:
         """Each element's phase from its head start towards the emitter; None: a noise source."""
         if angle is None:
             return np.ones(len(self.positions))
-        towards = (np.sin(np.radians(angle)), np.cos(np.radians(angle)))
-        return np.exp(2j * np.pi * (self.positions @ towards))
+        return np.exp(-2j * np.pi * path_delays(self.positions, angle))
 
     def hear(self, length, *emitters):
         """(length, M) samples of (angle, dB over the noise) emitters, and the first's waveform."""
@@ -70,7 +65,6 @@ def dispersed(samples, delays, ripple=0.0):
 
     `ripple` is the strength of a reflection in each channel's cable, 1 + 0.7 m samples later.
     """
-    turns = -2j * np.pi * np.fft.fftfreq(len(samples))[:, None]
-    cables = 1 + ripple * np.exp(turns * (1 + 0.7 * np.arange(samples.shape[1])))
-    spectra = np.fft.fft(samples, axis=0) * np.exp(turns * np.asarray(delays)) * cables
-    return np.fft.ifft(spectra, axis=0).astype(np.complex64)
+    late = delayed(samples.T, np.broadcast_to(delays, samples.shape[1]))
+    reflected = delayed(late, 1 + 0.7 * np.arange(len(late)))
+    return np.ascontiguousarray((late + ripple * reflected).T, np.complex64)

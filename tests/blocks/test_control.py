@@ -24,7 +24,7 @@ def uses(beam, weights):
 
 @pytest.mark.parametrize("form", ["offline", "offline-chain"])
 def test_the_status_describes_the_scene(form):
-    beam = Beam(form, snapshots=2048)
+    beam = Beam(form, snapshots=2048, weights_stream=True)
     pdus = Listener(beam.flowgraph, beam.updater, "weights")
     statuses = list(beam.run(SAMPLES).statuses)
     assert [status["offset"] for status in statuses] == [0, 2048, 4096, 6144]
@@ -112,7 +112,8 @@ def test_a_malformed_message_is_logged_and_changes_nothing(form, capfd):
 def test_rx_freq_rescales_an_array_in_metres(form):
     low = Jammed(spacing=0.25)
     samples = np.vstack((SAMPLES[:1024], low.samples(1024)))
-    beam = Beam(form, spacing=0.5, frequency=LIGHT).run(samples, [tag(1024, "rx_freq", LIGHT / 2)])
+    beam = Beam(form, spacing=0.5, frequency=LIGHT, weights_stream=True)
+    beam.run(samples, [tag(1024, "rx_freq", LIGHT / 2)])
     assert all(status["ok"] for status in beam.statuses)
     assert np.allclose([status["signal_angle"] for status in beam.statuses], 12, atol=1)
     assert low.loss_db(beam.weights[4:]).max() < 1
@@ -168,7 +169,8 @@ BREAKS = {
 @pytest.mark.parametrize("name", BREAKS)
 def test_windows_start_again_at_a_break(form, name):
     later, is_break = BREAKS[name]
-    beam = Beam(form, method=first_column).run(SAMPLES[:812], [*UHD_START, later])
+    beam = Beam(form, method=first_column, weights_stream=True)
+    beam.run(SAMPLES[:812], [*UHD_START, later])
     start = 300 if is_break else 256
     expected = first_column_output(SAMPLES[start : start + 512], 256)
     assert np.allclose(beam.output[start : start + 512], expected, rtol=1e-3, atol=1e-2)
@@ -179,7 +181,8 @@ def test_windows_start_again_at_a_break(form, name):
 @pytest.mark.parametrize("name", BREAKS)
 def test_the_separate_blocks_do_not_train_on_a_window_that_straddles_a_break(name):
     later, is_break = BREAKS[name]
-    beam = Beam("offline-chain", method=first_column).run(SAMPLES[:768], [*UHD_START, later])
+    beam = Beam("offline-chain", method=first_column, weights_stream=True)
+    beam.run(SAMPLES[:768], [*UHD_START, later])
     assert [status["ok"] for status in beam.statuses] == [True, not is_break, True]
     assert np.array_equal(beam.weights[0], beam.weights[1]) == is_break
 

@@ -42,7 +42,7 @@ def witnesses(form, cause):
 @pytest.mark.parametrize("form", ["offline", "offline-chain"])
 def test_offline_warns_once_and_recovers_in_the_next_window(form, fault, capfd):
     samples, cause = FAULTS[fault]
-    beam = Beam(form).run(np.vstack((GOOD, samples, GOOD)))
+    beam = Beam(form, weights_stream=True).run(np.vstack((GOOD, samples, GOOD)))
     assert len(beam.output) == 4096
     assert np.isfinite(beam.output).all()
     assert [cause in line for line in warnings_in(capfd)] == [True] * witnesses(form, cause)
@@ -75,7 +75,7 @@ def test_a_nan_costs_only_its_own_snapshot():
 
 @pytest.mark.parametrize("form", OFFLINE)
 def test_fewer_snapshots_than_channels(form, capfd):
-    beam = Beam(form, snapshots=4).run(GOOD[:200])
+    beam = Beam(form, snapshots=4, weights_stream=True).run(GOOD[:200])
     assert np.isfinite(beam.output).all()
     assert ["fewer snapshots than channels" in line for line in warnings_in(capfd)] == [True]
     assert np.median(SCENE.loss_db(beam.weights)) < 10  # a plain beam loses 20 dB
@@ -116,8 +116,8 @@ def test_a_matrix_from_elsewhere_may_be_anything(capfd):
 @given(exponent=st.floats(-9, 6), seed=st.integers(0, 1000))
 def test_the_weights_do_not_depend_on_scale(form, exponent, seed):
     samples = SCENE.samples(512, seed)
-    scaled = Beam(form).run(samples * 10**exponent).weights
-    assert np.allclose(scaled, Beam(form).run(samples).weights, atol=2e-3)
+    scaled = Beam(form, weights_stream=True).run(samples * 10**exponent).weights
+    assert np.allclose(scaled, Beam(form, weights_stream=True).run(samples).weights, atol=2e-3)
 
 
 @settings(max_examples=6)
@@ -130,6 +130,6 @@ def test_the_output_does_not_depend_on_channel_order(order, seed):
 
 @pytest.mark.parametrize("form", ["offline", "offline-chain"])
 def test_a_step_in_scale_and_a_coarse_converter_are_no_faults(form, capfd):
-    beam = Beam(form).run(np.vstack((1e6 * GOOD, 1e-9 * GOOD, np.round(MORE))))
+    beam = Beam(form, weights_stream=True).run(np.vstack((1e6 * GOOD, 1e-9 * GOOD, np.round(MORE))))
     assert SCENE.loss_db(beam.weights).max() < 0.5
     assert warnings_in(capfd) == []

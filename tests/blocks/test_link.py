@@ -12,7 +12,7 @@ from receivers import gaussian
 
 @pytest.mark.parametrize("form", ["offline", "offline-chain"])
 def test_phase_and_gain_do_not_jump_between_updates(form):
-    beam = Beam(form, 10, 256)
+    beam = Beam(form, 10, 256, weights_stream=True)
     errors = {"look_error": 3, "position_error": 0.05, "gain_error_db": 0.5, "phase_error_deg": 5}
     source = pmpssm.array_source(10, look=10, snr_db=0, length=256 * 200, vector=True, **errors)
     truths = Listener(beam.flowgraph, source, "truth")
@@ -56,7 +56,7 @@ def test_a_jammed_qpsk_link_decodes_without_error_over_hundreds_of_updates():
 
 @pytest.mark.parametrize("form", ["offline-vector", "offline-chain"])
 def test_a_million_snapshots_keep_the_noise_under_a_60_db_jammer(form, tmp_path):
-    scene, beam = Jammed(4, snr_db=0, inr_db=60), Beam(form, 4, 1_000_000)
+    scene, beam = Jammed(4, snr_db=0, inr_db=60), Beam(form, 4, 1_000_000, weights_stream=True)
     scene.samples(1_000_000).tofile(tmp_path / "in")
     run(beam.hear(blocks.file_source(4 * gr.sizeof_gr_complex, str(tmp_path / "in"))).flowgraph)
     assert beam.statuses[0]["noise_power"] == pytest.approx(1, abs=0.1)

@@ -68,11 +68,12 @@ def test_a_branch_around_the_beamformer_may_meet_the_beam_again(form):
     data=st.data(),
 )
 def test_samples_and_tags_pass_once_however_they_are_cut(form, snapshots, count, most_items, data):
+    has_weights = data.draw(st.booleans())
     offsets = sorted({0, count - 1, *data.draw(st.sets(st.integers(0, count - 1), max_size=5))})
-    samples, beam = noise(count, 3), Beam(form, 3, snapshots, method=first_column)
+    samples, beam = noise(count, 3), Beam(form, 3, snapshots, has_weights, method=first_column)
     beam.run(samples, [tag(offset, "mark", offset) for offset in offsets], most_items)
     assert len(beam.output) == count
-    assert len(beam.weights) == count // snapshots
+    assert not has_weights or len(beam.weights) == count // snapshots
     assert tags_of(beam.sink) == [(offset, "mark", offset) for offset in offsets]
     if form in OFFLINE:
         expected = first_column_output(samples, snapshots)

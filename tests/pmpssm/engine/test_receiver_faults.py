@@ -1,0 +1,117 @@
+"""DC, IQ images, a noise source, and a channel that does not fit the others."""
+
+import numpy as np
+import pytest
+from benchmarks.scenes import circle, gaussian, waveform
+
+from radio import MODES, Radio, Sender
+
+SENDERS = Sender(12, 10, width=1), Sender(-30, 30, width=1)
+both_modes = pytest.mark.parametrize("mode", MODES)
+
+
+@both_modes
+@pytest.mark.parametrize("size", [2, 4, 8])
+@pytest.mark.parametrize("is_common", [True, False])
+def test_a_dc_spike_is_neither_passed_nor_taken_for_the_signal(size, is_common, mode):
+    radio = Radio(size, Sender(3, 5, "qpsk", 0.4), Sender(-40, 30, width=0.6))
+    spike = 10 * (1 if is_common else gaussian(np.random.default_rng(0), size, 1))
+    assert radio.loss_db(radio.beam(0, mode=mode, samples=radio.samples + spike), bins=1) < 0.5
+
+
+def test_a_dc_spike_is_removed_in_bands():
+    radio = Radio(4, Sender(12, 10), Sender(-35, 40), delays=(0, 0.3, -0.2, 0.1), dc_db=20)
+    beam = radio.beam()
+    assert radio.status()["bands"] > 1
+    assert abs(beam[16_384:].mean()) < 0.3
+
+
+@both_modes
+def test_a_dc_spike_from_no_direction_is_removed_on_a_quiet_band(mode):
+    radio = Radio(6, dc_db=20)
+    assert abs(radio.beam(mode=mode)[16_384:].mean()) < 0.1
+
+
+@both_modes
+@pytest.mark.parametrize("others", [(), (Sender(-30, 30),)], ids=["alone", "jammed"])
+def test_a_bare_carrier_at_zero_hertz_from_the_sector_is_the_signal(others, mode):
+    radio = Radio(4, Sender(12, 15, "tone", 1), *others, scatter=0.05)
+    assert radio.loss_db(radio.beam(mode=mode), bins=1) < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_carrier_of_am_at_zero_hertz_is_passed_and_named(seed):
+    audio = waveform("noise", np.random.default_rng(1), 1 << 15).real
+    radio = Radio(4, Sender(12, 15, wave=1 + 0.7 * audio), Sender(-30, 30), seed=seed)
+    beam = radio.beam(bands=1)[1 << 14 :]
+    assert beam.std() / abs(beam.mean()) == pytest.approx(0.5, rel=0.1)
+    assert ["a tone at 0 Hz" in each for each in radio.status()["faults"]] == [True]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_iq_image_is_one_more_interferer(seed):
+    jammer = Sender(120, 45, width=1)
+    radio = Radio(circle(5, 0.35), SENDERS[0], jammer, seed=seed, length=8192, image_db=-30)
+    assert radio.loss_db(radio.beam(), bins=1) < 1
+
+
+@both_modes
+def test_the_beam_is_back_soon_after_a_noise_source_that_no_tag_announces(mode):
+    radio, rng = Radio(4, Sender(6, 10, "qpsk"), SENDERS[1]), np.random.default_rng(1)
+    radio.samples[:, 8000:24_000] = 30 * gaussian(rng, 16_000) + gaussian(rng, 4, 16_000)
+    assert radio.loss_db(radio.beam(4, mode=mode), start=24_576) < 1
+
+
+@pytest.mark.parametrize(("channel", "degrees"), [(0, 180), (2, 180), (1, 90), (4, -90)])
+def test_a_channel_that_is_turned_is_named_and_put_right(channel, degrees):
+    radio = Radio(5, *SENDERS)
+    samples = radio.samples.copy()
+    samples[channel] *= np.exp(1j * np.radians(degrees))
+    assert radio.loss_db(radio.beam(samples=samples), bins=1) < 1
+    assert radio.says(f"channel {channel} seems to be {degrees} degrees off")
+
+
+MISFITS = {
+    "slipped": (lambda channel: np.roll(channel, -4096), "lost samples"),
+    "late": (lambda channel: np.roll(channel, 500), "late"),
+    "a little late": (lambda channel: np.roll(channel, 4), "samples|late"),
+    "weak": (lambda channel: 0.056 * channel, "over 18 dB weaker"),
+    "inverted": (np.conj, "I and Q"),
+}
+
+
+@both_modes
+@pytest.mark.parametrize("start", [0, 12_345])
+@pytest.mark.parametrize("misfit", MISFITS)
+def test_a_channel_that_does_not_fit_is_named_and_the_others_go_on(misfit, start, mode):
+    radio, (spoil, words) = Radio(5, *SENDERS, length=1 << 16), MISFITS[misfit]
+    samples = radio.samples.copy()
+    samples[2, start:] = spoil(samples[2])[start:]
+    # Four channels of five can come within 1.1 dB.
+    assert radio.loss_db(radio.beam(mode=mode, samples=samples), bins=1) < 2
+    assert radio.says(f"channel 2 .*({words})")
+
+
+@both_modes
+def test_a_channel_that_fits_again_is_taken_back(mode):
+    radio = Radio(4, *SENDERS)
+    samples = radio.samples.copy()
+    samples[1, 4000:12_000] = samples[1, 5000:13_000]
+    assert radio.loss_db(radio.beam(mode=mode, samples=samples), bins=1) < 0.5
+    assert radio.status()["faults"] == []
+
+
+def test_a_channel_in_which_the_sources_cancel_pairwise_is_not_taken_for_late():
+    radio = Radio(5, Sender(12, 25, "qpsk"), Sender(-30, 20, "fm"), Sender(50, 22, "qpsk"), seed=2)
+    radio.beam()
+    assert radio.status()["faults"] == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["fm", "noise"])
+def test_an_ordinary_array_raises_no_alarm(kind, seed):
+    delays = np.random.default_rng(seed).uniform(-0.3, 0.3, 8)
+    senders = Sender(12, 10, kind), Sender(30, 30, kind), Sender(50, 30)
+    radio = Radio(8, *senders, delays=delays, scatter=0.15, seed=seed, length=1 << 14)
+    radio.beam()
+    assert radio.status()["faults"] == radio.warnings == []

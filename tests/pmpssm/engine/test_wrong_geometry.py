@@ -1,0 +1,72 @@
+"""Where the geometry cannot say which source is the signal: a fault, and about a plain beam."""
+
+import pytest
+from benchmarks.scenes import circle, during
+
+from pmpssm import Array
+from radio import MODES, Radio, Sender
+
+NOT_PLANE = "check the geometry"
+both_modes = pytest.mark.parametrize("mode", MODES)
+
+
+def circle_taken_for_a_line(*senders):
+    radio = Radio(circle(8, 0.6), *senders)
+    radio.array = Array.ula(8)
+    return radio
+
+
+@both_modes
+def test_the_wrong_geometry_is_named(mode):
+    radio = circle_taken_for_a_line(Sender(12, 10), Sender(130, 30))
+    radio.beam(mode=mode)
+    assert radio.says(NOT_PLANE)
+    assert any(NOT_PLANE in each for each in radio.warnings)
+
+
+@both_modes
+def test_where_the_wrong_geometry_shows_no_signal_the_beam_is_a_plain_one(mode):
+    radio = circle_taken_for_a_line(Sender(12, 20), Sender(130, 15))
+    assert radio.sinr_db(radio.beam(mode=mode)) > radio.sinr_db(radio.plain()) - 0.5
+    assert radio.says("plain beam")
+
+
+@pytest.mark.parametrize("sweep", [0, 3])
+def test_it_stays_near_a_plain_one_when_a_jammer_comes(sweep):
+    late = Sender(50, 25, sweep=sweep, on=during(1 << 15, (14_000, 1 << 15)))
+    radio = circle_taken_for_a_line(Sender(12, 20), Sender(130, 15), late)
+    assert radio.sinr_db(radio.beam(bands=1)) > radio.sinr_db(radio.plain()) - 3
+
+
+def test_arbitrary_phases_seldom_leave_the_beam_behind_a_plain_one():
+    senders = Sender(12, 25), Sender(-30, 20), Sender(50, 15)
+    radios = [Radio(8, *senders, seed=seed, phase_deg=360, length=1 << 14) for seed in range(16)]
+    assert sum(each.sinr_db(each.beam()) < each.sinr_db(each.plain()) - 3 for each in radios) <= 5
+    assert sum(each.says(NOT_PLANE) for each in radios) >= 13
+
+
+def test_an_array_that_is_full_of_sources_shows_its_misfit_once_they_are_separated():
+    senders = Sender(12, 25, "qpsk"), Sender(-30, 20, "fm"), Sender(50, 22, "qpsk")
+
+    def is_named(**errors):
+        radio = Radio(4, *senders, length=1 << 14, **errors)
+        radio.beam()
+        return radio.says(NOT_PLANE)
+
+    assert sum(is_named(seed=seed, phase_deg=360) for seed in range(10)) >= 5
+    assert not any(is_named(seed=seed, scatter=0.2) for seed in range(10))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sources_that_a_room_has_bent_are_still_told_apart(seed):
+    radio = Radio(9, Sender(12, 20, "qpsk"), Sender(-30, 30, "fm"), seed=seed, scatter=0.8)
+    assert radio.sinr_db(radio.beam()) > radio.sinr_db(radio.plain()) + 15
+    assert not radio.says("plain beam")
+
+
+def test_jammers_with_strong_echoes_are_still_nulled_for_a_signal_under_the_noise():
+    one = Sender(-30, 35, echoes=((35, -0.9, 0.6), (75, -0.9j, 1.4), (-70, 0.9, 2.7)))
+    other = Sender(45, 35, echoes=((75, -0.9j, 0.6), (-50, 0.9j, 1.4), (-10, 0.9j, 2.7)))
+    radio = Radio(8, Sender(12, -20), one, other, length=1 << 16)
+    assert radio.loss_db(radio.beam()) < 2
+    assert radio.says("plane waves")
