@@ -97,7 +97,6 @@ class _Core(Combiner):
     def begin_count(self) -> None:
         super().begin_count()
         self._stream.rewind()
-        self._stream.is_exact = self.has_weights_output
         if self._stream.is_live:
             self.updates.publish_weights()
 
@@ -106,6 +105,7 @@ class _Core(Combiner):
         return super().stop()
 
     def combine(self, inputs: Buffers, tags: list[Tag], output: np.ndarray) -> int:
+        self._stream.is_exact = self.has_weights_output
         note_breaks(self._stream.breaks, tags, self.taken)
         channels = inputs[0].T if len(inputs) == 1 else inputs
         return self._stream.push(channels, output)

@@ -39,6 +39,7 @@ class reference_sinr_sink(SinrSink):
         self.request_input_buffers(checks.MAX_SNAPSHOTS)
 
     def begin_count(self) -> None:
+        super().begin_count()
         self._windower.clear()
         self._reference: np.ndarray = np.zeros(self._max_delay, np.complex64)
 

@@ -52,11 +52,9 @@ class true_sinr_sink(SinrSink):
         """As `sinr_db`, at the elements."""
         return self._values(2)
 
-    def begin_stream(self) -> None:
-        super().begin_stream()
-        self._weights: np.ndarray | None = None
-
     def begin_count(self) -> None:
+        super().begin_count()
+        self._weights: np.ndarray | None = None
         self._truth, self._windower = TruthLog(), Windower(self._snapshots, 1)
         self._coming: deque[tuple[int, np.ndarray]] = deque()
         self._position = 0

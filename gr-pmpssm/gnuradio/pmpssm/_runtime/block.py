@@ -15,7 +15,7 @@ from gnuradio import gr
 from pmpssm._base import checks
 from pmpssm._base.faults import FaultLog
 
-from .gateway import Buffers, Gateway
+from .batching import BatchingBlock, Buffers
 from .lifetime import MessageEdge, keep_alive, take_apart_when_dropped
 
 WORK_DONE = -1  # GNU Radio's own constants do not pass through its Python gateway
@@ -40,7 +40,7 @@ def chunk_items(num_elements: int) -> int:
     return min(65536, 524_288 // num_elements)
 
 
-class Block(Gateway):
+class Block(BatchingBlock):
     """Survives a dropped reference, logs each fault once, and ends its stream on a bug.
 
     A subclass writes `process` in place of `general_work`, and passes tags on itself.
@@ -56,7 +56,6 @@ class Block(Gateway):
         self._logger = gr.logger(name)
         self._log_lock = threading.Lock()
         self._faults, self._refusals = FaultLog(self._logger.warn), FaultLog(self._logger.warn)
-        self._detail: object = None
         self._running = False
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
@@ -64,7 +63,10 @@ class Block(Gateway):
         raise NotImplementedError
 
     def begin_stream(self) -> None:
-        """Called when the flowgraph starts, and not after unlock()."""
+        """Called when the flowgraph starts, and not after unlock().
+
+        A block with no stream output connected cannot tell those apart, and is called once only.
+        """
 
     def begin_count(self) -> None:
         """Called after `begin_stream`, and also after unlock(), which empties every buffer.
@@ -123,12 +125,12 @@ class Block(Gateway):
         return super().to_basic_block()
 
     def start(self) -> bool:
+        super().start()
         self._running = True
-        if self.detail() is not self._detail:
-            self._detail = self.detail()
+        if not self.is_resumed:
             self.begin_stream()
         self.begin_count()
-        return super().start()
+        return True
 
     def stop(self) -> bool:
         self._running = False
@@ -136,7 +138,7 @@ class Block(Gateway):
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         try:
-            return self.process(input_items, output_items)
+            return 0 if self.naps(input_items) else self.process(input_items, output_items)
         except Exception as error:  # it would kill this thread alone, and run() would hang
             self.log_exception(error)
             return WORK_DONE
@@ -144,8 +146,6 @@ class Block(Gateway):
 
 class HierBlock(gr.hier_block2):
     """The wiring around one Block, its `core`. Both survive a dropped reference."""
-
-    is_kept_alive = True
 
     def __init__(self, core: Block, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
         signatures = (gr.py_io_signature(len(each), len(each), each) for each in (inputs, outputs))
@@ -158,19 +158,25 @@ class HierBlock(gr.hier_block2):
             setattr(self, name, getattr(core, name))
         self.set_max_output_buffer = core.set_max_output_buffer
 
+    def connect_core(self, inputs: int, outputs: int) -> None:
+        """Wire so many of the core's stream ports to this block's own."""
+        for port in range(inputs):
+            self.connect((self.to_hier_block2(), port), (self._core.gateway, port))
+        for port in range(outputs):
+            self.connect((self._core.gateway, port), (self.to_hier_block2(), port))
+
     def expose_message_input(self, port: str) -> None:
         self.message_port_register_hier_in(port)
-        self._join(self, self._core, port)
+        self._join(self.to_hier_block2(), self._core.gateway, port)
 
     def expose_message_output(self, port: str) -> None:
         self.message_port_register_hier_out(port)
-        self._join(self._core, self, port)
+        self._join(self._core.gateway, self.to_hier_block2(), port)
 
     def _join(self, sender: Any, receiver: Any, port: str) -> None:
         self.msg_connect(sender, port, receiver, port)
-        one, other = (self._impl if each is self else each.gateway for each in (sender, receiver))
-        self._message_edges.append((one.to_basic_block(), port, other.to_basic_block(), port))
+        self._message_edges.append((sender, port, receiver, port))
 
     def to_basic_block(self) -> Any:
         keep_alive(self)
-        return self._impl.to_basic_block()
+        return self.to_hier_block2().to_basic_block()

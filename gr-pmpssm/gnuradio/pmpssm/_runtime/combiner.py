@@ -55,10 +55,7 @@ class Combiner(Block):
 
     def connect_inside(self, hier: HierBlock) -> None:
         """Wire this block to the stream ports of `hier`."""
-        for port, _ in enumerate(self.in_sig()):
-            hier.connect((hier, port), (self, port))
-        for port in range(2 * self.beams):
-            hier.connect((self, port), (hier, port))
+        hier.connect_core(len([*self.in_sig()]), 2 * self.beams)
         self._ending.watch(hier, range(self._ports))
 
     def combine(self, inputs: Buffers, tags: list[Tag], output: np.ndarray) -> int:
@@ -68,10 +65,6 @@ class Combiner(Block):
     def finish(self) -> np.ndarray | None:
         """The beams of the samples that are held; None if that must wait."""
         raise NotImplementedError
-
-    def context(self) -> int:
-        """How many of its last samples `combine` would like to be shown again."""
-        return 0
 
     def most_samples(self) -> int:
         """That `combine` can take now."""
@@ -85,15 +78,15 @@ class Combiner(Block):
     def begin_count(self) -> None:
         self.taken = self.made = 0
         """How many samples have come in, and how many of them are combined."""
-        self.repeated = 0
-        self.has_weights_output = self.detail().noutputs() > self.beams
+        self.has_weights_output = False
         self._unsent = np.empty((self.beams, 0), np.complex64)
         self._weights: list[list[np.ndarray]] = []
         self._budget = 4 * min(self.snapshots, 1024)
         self._ending.reopen()
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
-        waiting, room = min(map(len, inputs[: self._ports])) - self.repeated, len(outputs[0])
+        waiting, room = min(map(len, inputs[: self._ports])), len(outputs[0])
+        self.has_weights_output = len(outputs) > self.beams
         has_ended = not waiting and self._ending.has_ended()
         if not self._unsent.size and not self._weights:
             if waiting:
@@ -120,19 +113,17 @@ class Combiner(Block):
         count = min(waiting, self.most_samples(), room - held if room > 2 * held else room)
         if not count:
             return
-        stop = self.repeated + count
-        tags = read_tags(self, len(inputs), self.repeated, stop)
+        tags = read_tags(self, len(inputs), 0, count)
         for port in range(self.beams if tags else 0):
-            write_tags(self, tags, held - self.repeated, port)
+            write_tags(self, tags, held, port)
         is_direct = self.beams == 1 and held + count <= room
         output = (
             outputs[0][None] if is_direct else np.empty((self.beams, held + count), np.complex64)
         )
-        made = self.combine([each[:stop] for each in inputs], tags, output)
+        made = self.combine([each[:count] for each in inputs], tags, output)
         self.taken, self.made = self.taken + count, self.made + made
-        self.repeated = self.context() if 4 * self.context() <= count else 0  # there is room
         for port in range(len(inputs)):
-            self.consume(port, stop - self.repeated)
+            self.consume(port, count)
         if is_direct:
             self.produce(0, made)
         else:

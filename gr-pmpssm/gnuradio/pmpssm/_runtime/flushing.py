@@ -9,7 +9,7 @@ import numpy as np
 
 from .block import Block, HierBlock
 from .ending import Ending
-from .lifetime import _connecting
+from .lifetime import may_be_connecting
 
 
 class FlushingBlock(Block):
@@ -23,8 +23,7 @@ class FlushingBlock(Block):
     ) -> None:
         """Call it last in the constructor. `ports` are both the inputs and the outputs."""
         self._shell = shell = HierBlock(self, ports, ports)
-        for port in range(len(ports)):
-            shell.connect((shell, port), (self, port), (shell, port))
+        shell.connect_core(len(ports), len(ports))
         self._ending = Ending(np.dtype(ports[0]).itemsize)
         self._ending.watch(shell, range(len(ports)))
         for name in message_inputs:
@@ -41,4 +40,4 @@ class FlushingBlock(Block):
 
     def to_basic_block(self) -> Any:
         own = super().to_basic_block()
-        return own if _connecting() in (None, self._shell) else self._shell.to_basic_block()
+        return self._shell.to_basic_block() if may_be_connecting() else own

@@ -22,10 +22,10 @@ class SinrSink(Block):
         self._kept = [deque[float](maxlen=KEPT_WINDOWS) for _ in range(figures)]
 
     def sinr_db(self) -> np.ndarray:
-        """The output SINR of each window of this run, up to the newest 100,000."""
+        """The output SINR of each window since start() or unlock(), up to the newest 100,000."""
         return self._values(0)
 
-    def begin_stream(self) -> None:
+    def begin_count(self) -> None:
         for values in self._kept:
             values.clear()
 
