@@ -104,12 +104,24 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ ('none' if centre != 0 else 'part') }
+- id: fading
+  label: Fading
+  category: Signal
+  dtype: real
+  default: '0'
+  hide: ${ ('none' if fading != 0 else 'part') }
 - id: duty
   label: Duty
   category: Signal
   dtype: real
   default: '1'
   hide: ${ ('none' if duty != 1 else 'part') }
+- id: turn_angles
+  label: Takes Turns With (deg)
+  category: Signal
+  dtype: real_vector
+  default: '[]'
+  hide: ${ ('none' if turn_angles is None or len(turn_angles) else 'part') }
 - id: period
   label: Period (samples)
   category: Signal
@@ -160,6 +172,12 @@ parameters:
   dtype: real_vector
   default: '0'
   hide: ${ ('none' if interferer_speeds is None or list(interferer_speeds) != [0] else 'part') }
+- id: interferer_fadings
+  label: Fadings
+  category: Interferers
+  dtype: real_vector
+  default: '0'
+  hide: ${ ('none' if interferer_fadings is None or list(interferer_fadings) != [0] else 'part') }
 - id: look_error
   label: Look Error (deg)
   category: Errors
@@ -278,6 +296,8 @@ asserts:
 - ${ check('Bandwidth must be from 0.005 to 1') }
 - '${ (check := lambda _: -0.5 <= centre <= 0.5) }'
 - ${ check('Centre must be from -0.5 to 0.5') }
+- '${ (check := lambda _: 0 <= fading <= 1000) }'
+- ${ check('Fading must be from 0 to 1000') }
 - '${ (check := lambda _: 0 <= duty <= 1) }'
 - ${ check('Duty must be from 0 to 1') }
 - '${ (check := lambda _: 1 <= period) }'
@@ -306,6 +326,10 @@ asserts:
 - ${ check('Speeds must be from -10000 to 10000') }
 - '${ (check := lambda _: len(interferer_speeds) in (1, len(interferer_angles)) or len(interferer_angles) == 0) }'
 - ${ check('Speeds must be one value, or one for each interferer') }
+- '${ (check := lambda _: all(0 <= each <= 1000 for each in interferer_fadings)) }'
+- ${ check('Fadings must be from 0 to 1000') }
+- '${ (check := lambda _: len(interferer_fadings) in (1, len(interferer_angles)) or len(interferer_angles) == 0) }'
+- ${ check('Fadings must be one value, or one for each interferer') }
 - '${ (check := lambda _: -180 <= look_error <= 180) }'
 - ${ check('Look Error must be from -180 to 180') }
 - '${ (check := lambda _: 0 <= position_error <= 1) }'
@@ -360,7 +384,9 @@ templates:
         elevation=${elevation},
         bandwidth=${bandwidth},
         centre=${centre},
+        fading=${fading},
         duty=${duty},
+        turn_angles=${turn_angles},
         period=${period},
         preamble=${preamble},
         interferer_waveforms=${interferer_waveforms},
@@ -369,6 +395,7 @@ templates:
         interferer_centres=${interferer_centres},
         interferer_duties=${interferer_duties},
         interferer_speeds=${interferer_speeds},
+        interferer_fadings=${interferer_fadings},
         look_error=${look_error},
         position_error=${position_error},
         gain_error_db=${gain_error_db},
@@ -384,13 +411,15 @@ templates:
   callbacks:
   - set_look(${look})
   - set_snr_db(${snr_db})
-  - "set_scene(**{'interferer_angles': ${interferer_angles}, 'inr_db': ${inr_db}, 'interferer_waveforms': ${interferer_waveforms}, 'interferer_elevations': ${interferer_elevations}, 'interferer_bandwidths': ${interferer_bandwidths}, 'interferer_centres': ${interferer_centres}, 'interferer_duties': ${interferer_duties}, 'interferer_speeds': ${interferer_speeds}})"
+  - "set_scene(**{'interferer_angles': ${interferer_angles}, 'inr_db': ${inr_db}, 'interferer_waveforms': ${interferer_waveforms}, 'interferer_elevations': ${interferer_elevations}, 'interferer_bandwidths': ${interferer_bandwidths}, 'interferer_centres': ${interferer_centres}, 'interferer_duties': ${interferer_duties}, 'interferer_speeds': ${interferer_speeds}, 'interferer_fadings': ${interferer_fadings}})"
   - "set_scene(**{'waveform': ${waveform}})"
   - "set_scene(**{'samples_per_symbol': ${samples_per_symbol}})"
   - "set_scene(**{'elevation': ${elevation}})"
   - "set_scene(**{'bandwidth': ${bandwidth}})"
   - "set_scene(**{'centre': ${centre}})"
+  - "set_scene(**{'fading': ${fading}})"
   - "set_scene(**{'duty': ${duty}})"
+  - "set_scene(**{'turn_angles': ${turn_angles}})"
   - "set_scene(**{'period': ${period}})"
   - "set_scene(**{'preamble': ${preamble}})"
   - "set_scene(**{'look_error': ${look_error}})"
@@ -425,8 +454,10 @@ documentation: |-
     Elevation (deg): above the x-y plane.
     Bandwidth: as a share of the sample rate.
     Centre: its frequency, as a share of the same.
+    Fading: Rayleigh fading, on each antenna its own: the largest Doppler shift in cycles per million samples, so Hz at 1 MS/s.
     Duty: the share of each Period for which it is on.
-    Period (samples): of the preamble and of all pulses.
+    Takes Turns With (deg): more senders like the signal, who have a Period each. Whoever is on is the signal.
+    Period (samples): of the preamble, turns and pulses.
     Preamble: samples that the signal sends at the start of each Period.
     Waveforms: such as ["tone", "qpsk"].
     Speeds: in degrees per million samples.

@@ -189,6 +189,10 @@ templates:
     % if reference == 'emitter':
     set_angle(${angle})\
     % endif
+  - |
+    % if reference == 'emitter' and units == 'metres':
+    set_frequency(${frequency})\
+    % endif
 documentation: |-
   Learns each receiver channel's gain, phase, delay and ripple from a reference, and undoes them. Put it between the receiver and the beamformer.
 

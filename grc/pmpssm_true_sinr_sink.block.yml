@@ -72,5 +72,5 @@ documentation: |-
   Parameters:
     Elements: M, the number of antennas.
     Window (samples): K. With the w stream, as on the block that gives the weights.
-    Weights From: the w stream holds the Adaptive Beamformer at one band. Status messages also show a beam in bands, but miss changes between two updates.
+    Weights From: the w stream holds the Adaptive Beamformer at one band. Status messages also show a beam in bands or on a channel, but in live mode miss changes between two messages.
 file_format: 1

@@ -98,7 +98,7 @@ parameters:
   default: newton
   options: [newton, cvxpy]
   option_labels: [Newton, cvxpy (slow reference)]
-  hide: ${ 'part' if method in ('pmp-ssm-cal', 'pmp-ssm') else 'all' }
+  hide: ${ 'part' if method == 'pmp-ssm' else 'all' }
 - id: max_update_rate
   label: Max Updates (1/s)
   category: Adaptation
@@ -261,7 +261,7 @@ documentation: |-
     Mode: Offline solves every matrix. Live solves the newest, skips the rest and never holds up its input; connect weights to a live Beamformer.
     Method: pmp-ssm-cal fits the array's errors; pmp-ssm is the paper's; the rest are for comparison. It may be a variable, or a function of your own.
     Interferer Sectors (deg): None finds them in the data; or such as [(25, 35), (45, 55)].
-    Solver: for spectrum matching.
+    Solver: for the spectrum matching of pmp-ssm.
     Max Updates (1/s): in live mode, on average; 0 for no limit.
     Hold: keeps the weights.
     Bypass: passes element 0 alone.

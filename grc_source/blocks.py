@@ -73,8 +73,8 @@ CALIBRATION = Block("calibration", "Calibration",
             "a noise source reaches every channel in phase, through a splitter and equal cables. "
             "An emitter is heard through the antennas, so it calibrates their cables too. Either "
             "must be the only strong signal during the capture.", argument=""),
-        *only_if("reference == 'emitter'", shared.angle("angle", "Emitter Angle (deg)"), *GEOMETRY,
-            shared.FREQUENCY_OFFSET),
+        *only_if("reference == 'emitter'", shared.angle("angle", "Emitter Angle (deg)"),
+            *shared.TUNABLE_GEOMETRY, shared.FREQUENCY_OFFSET),
         menu("learn_at_start", "Learn at Start",
             {"None": "Unless a file is loaded", "True": "Yes", "False": "No, only on a message"},
             "whether the first samples are a capture of the reference."),

@@ -95,7 +95,7 @@ METHOD = [
             "interferers is None or "
             "all(hasattr(each, '__len__') and len(each) == 2 for each in interferers)"}),
     menu("solver", "Solver", {"newton": "Newton", "cvxpy": "cvxpy (slow reference)"},
-        "for spectrum matching.", shown="method in ('pmp-ssm-cal', 'pmp-ssm')", on_canvas=False),
+        "for the spectrum matching of pmp-ssm.", shown="method == 'pmp-ssm'", on_canvas=False),
 ]
 UPDATE_RATE = Field("max_update_rate", "Max Updates (1/s)", "real", "22",
     "in live mode, on average; 0 for no limit.",

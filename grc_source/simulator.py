@@ -49,6 +49,8 @@ BANDWIDTH = _number("bandwidth", "Bandwidth", 1, (emitters.MIN_BANDWIDTH, 1),
     "as a share of the sample rate.")
 CENTRE = _number("centre", "Centre", 0, (-0.5, 0.5), "its frequency, as a share of the same.")
 DUTY = _number("duty", "Duty", 1, (0, 1), "the share of each Period for which it is on.")
+FADING = _number("fading", "Fading", 0, (0, int(emitters.MAX_FADING)), "Rayleigh fading, on each "
+    "antenna its own: the largest Doppler shift in cycles per million samples, so Hz at 1 MS/s.")
 SPEED = _number("", "", 0, (-int(emitters.MAX_SPEED), int(emitters.MAX_SPEED)), "")
 
 INR = replace(_per_interferer(SNR, "inr_db", "INR (dB)", "likewise. This and all on the tab "
@@ -66,6 +68,7 @@ INTERFERERS = [
     _per_interferer(CENTRE, "interferer_centres", "Centres"),
     _per_interferer(DUTY, "interferer_duties", "Duties"),
     _per_interferer(SPEED, "interferer_speeds", "Speeds", "in degrees per million samples."),
+    _per_interferer(FADING, "interferer_fadings", "Fadings"),
 ]
 
 ARRAY_SOURCE = Block("array_source", "Array Source",
@@ -86,9 +89,12 @@ ARRAY_SOURCE = Block("array_source", "Array Source",
                     "of QPSK. Above 1 it has root-raised-cosine pulses of roll-off 0.35.",
                     limits=(1, 64), on_canvas=False,
                     shown="waveform == 'qpsk' or 'qpsk' in str(interferer_waveforms)"),
-                ELEVATION, BANDWIDTH, CENTRE, DUTY,
+                ELEVATION, BANDWIDTH, CENTRE, FADING, DUTY,
+                Field("turn_angles", "Takes Turns With (deg)", "real_vector", "[]", "more senders "
+                    "like the signal, who have a Period each. Whoever is on is the signal.",
+                    on_canvas="turn_angles is None or len(turn_angles)"),
                 Field("period", "Period (samples)", "int", "20000",
-                    "of the preamble and of all pulses.", limits=(1, None), on_canvas=False),
+                    "of the preamble, turns and pulses.", limits=(1, None), on_canvas=False),
                 Field("preamble", "Preamble", "raw", "None",
                     "samples that the signal sends at the start of each Period.",
                     on_canvas="preamble is not None",
@@ -130,7 +136,7 @@ TRUE_SINR_SINK = Block("true_sinr_sink", "True SINR Sink",
         ELEMENTS, window("K. With the w stream, as on the block that gives the weights."),
         menu("from_status", "Weights From", {"False": "The w stream", "True": "Status messages"},
             "the w stream holds the Adaptive Beamformer at one band. Status messages also show a "
-            "beam in bands, but miss changes between two updates.",
+            "beam in bands or on a channel, but in live mode miss changes between two messages.",
             on_canvas="from_status == 'True'"),
     ],
     [

@@ -1,6 +1,7 @@
 """The block definitions, as GNU Radio Companion itself reads them."""
 
 import inspect
+import itertools
 import re
 import runpy
 import time
@@ -99,7 +100,7 @@ def test_is_valid_with_its_defaults_and_has_help(platform, name):
 @pytest.mark.parametrize("name", BLOCKS)
 def test_has_every_parameter_of_the_python_block(platform, name):
     arguments = inspect.signature(getattr(pmpssm, name)).parameters
-    assert arguments.keys() <= dialog(platform, name).params.keys()
+    assert arguments.keys() - {"bursts"} <= dialog(platform, name).params.keys()  # it is in Wanted
 
 
 @pytest.mark.parametrize("name", UPDATERS)
@@ -182,6 +183,13 @@ WRONG = [
             {"bands": "8", "forward_backward": "True"},
             {"sample_rate": "-1"},
             {"units": "metres", "frequency_offset": "'high'"},
+            {"wanted": "strongest", "sources": "0"},
+            {"wanted": "strongest", "sources": "5"},
+            {"wanted": "channel", "wanted_band": "(5, -5)"},
+            {"wanted": "channel", "wanted_band": "12500"},
+            {"wanted": "channel", "sample_rate": "8e3"},
+            {"on_channel": "True", "learn": "False"},
+            {"on_channel": "True", "method": "'mvdr'"},
             {"wanted": "preamble"},
             {"wanted": "preamble", "preamble": "[0] * 256"},
             {"wanted": "preamble", "preamble_from": "file"},
@@ -196,6 +204,8 @@ WRONG = [
     ("array_source", {"interferer_duties": "[0.1, 0.2, 0.3]"}),
     ("array_source", {"interferer_bandwidths": "[1, 0]"}),
     ("array_source", {"image_db": "3"}),
+    ("array_source", {"fading": "-1"}),
+    ("array_source", {"interferer_fadings": "[1, 2, 3]"}),
     ("array_source", {"preamble": "[1] * 200", "period": "1000", "duty": "0.1"}),
     ("reference_sinr_sink", {"max_delay": "-1"}),
     ("reference_sinr_sink", {"spread": "16", "snapshots": "100"}),
@@ -217,7 +227,9 @@ def test_an_error_says_what_would_be_right(platform):
 
 def test_the_first_tab_holds_what_a_newcomer_needs(platform):
     line = dialog(platform, "adaptive_beamformer")
-    first = "wanted num_elements geometry units spacing look elevation sector"
+    first = (
+        "wanted num_elements geometry units spacing look elevation sector on_channel sample_rate"
+    )
     assert shown(line, "General") == first.split()
     circle = dialog(platform, "adaptive_beamformer", geometry="uca", units="metres")
     assert {*shown(circle)} ^ {*shown(line)} == {
@@ -244,10 +256,66 @@ def test_without_a_direction_what_describes_one_is_hidden_and_not_passed(platfor
     ):
         block = dialog(platform, "adaptive_beamformer", **stale, **values)
         assert errors(block) == [] and len(block.active_sources) == 4
-        assert shown(block, "General") == ["wanted", "num_elements", *more]
+        assert shown(block, "General") == ["wanted", "num_elements", *more, "sample_rate"]
         assert not {"method", "learn", "solver", "interferers"} & {*shown(block)}
         status = build(block).status()
         assert (status["look"], status["locked"]) == (None, locked)
+
+
+@pytest.mark.parametrize(
+    ("values", "fields", "form"),
+    [
+        ({"wanted": "strongest"}, "sources on_channel", {"sources": 2}),
+        ({"wanted": "channel"}, "wanted_band", {"wanted_band": (-1e3, 2e3)}),
+        ({"wanted": "bursts"}, "on_channel", {"bursts": True}),
+        ({"wanted": "noise", "on_channel": "True"}, "", {}),
+        (
+            {"wanted": "strongest", "on_channel": "True"},
+            "sources on_channel wanted_band",
+            {"sources": 2, "wanted_band": (-1e3, 2e3)},
+        ),
+        (
+            {"wanted": "bursts", "on_channel": "True"},
+            "on_channel wanted_band",
+            {"bursts": True, "wanted_band": (-1e3, 2e3)},
+        ),
+    ],
+    ids=str,
+)
+def test_each_form_shows_and_passes_only_its_own_fields(platform, values, fields, form):
+    every = {"sources": "2", "wanted_band": "-1e3, 2e3", "bands": "8", "method": '"mvdr"'}
+    block = dialog(platform, "adaptive_beamformer", sample_rate="1e4", **every, **values)
+    assert errors(block) == []
+    assert shown(block, "General") == ["wanted", "num_elements", *fields.split(), "sample_rate"]
+    given = eval(block.templates.render("make").replace("pmpssm.adaptive_beamformer", "dict"))
+    assert given["look"] is None
+    assert {
+        key: given[key] for key in ("sources", "wanted_band", "bursts") if given.get(key)
+    } == form
+    assert isinstance(build(block), pmpssm.adaptive_beamformer)
+
+
+@pytest.mark.parametrize("name", UPDATERS)
+def test_the_solver_shows_only_for_the_method_that_has_one(platform, name):
+    dialogs = {each: dialog(platform, name, method=repr(each)) for each in METHODS}
+    assert [each for each, block in dialogs.items() if "solver" in shown(block)] == ["pmp-ssm"]
+
+
+def test_a_variable_moves_the_channel_of_a_direction(platform, tmp_path):
+    canvas = platform.make_flow_graph()
+    place(canvas, "variable", "tuned", value="0")
+    channel = {"on_channel": "True", "wanted_band": "tuned - 50, tuned + 50", "sample_rate": "1e4"}
+    chain = [
+        place(canvas, "pmpssm_array_source", "source", vector="True"),
+        place(canvas, "pmpssm_adaptive_beamformer", "beam", look="10", vector="True", **channel),
+        place(canvas, "blocks_null_sink", "sink"),
+    ]
+    for first, second in itertools.pairwise(chain):
+        canvas.connect(first.sources[0], second.sinks[0])
+    flowgraph = generated(platform, canvas, tmp_path)
+    flowgraph.set_tuned(1000)
+    status = flowgraph.beam.status()
+    assert (status["look"], *status["wanted_band"]) == (10, 950, 1050)
 
 
 def test_looks_elevations_bands_and_the_rate_reach_the_block(platform):
@@ -269,6 +337,12 @@ def test_looks_elevations_bands_and_the_rate_reach_the_block(platform):
         (
             "adaptive_beamformer",
             {"look": "[-28, 20]", "vector": "True"},
+            "in control",
+            "out0 out1 w0 w1 status weights",
+        ),
+        (
+            "adaptive_beamformer",
+            {"wanted": "strongest", "sources": "2", "vector": "True"},
             "in control",
             "out0 out1 w0 w1 status weights",
         ),

@@ -34,7 +34,13 @@ def test_the_array_shows_only_for_an_emitter(platform):
     assert errors(emitter) == []
     assert not build(plain).status()["ok"] and not build(emitter).status()["ok"]
     assert "set_angle" not in str(plain.get_callbacks())
-    assert emitter.get_callbacks() == ["self.block.set_angle(200)"]
+    assert "self.block.set_angle(200)" in emitter.get_callbacks()
+
+
+def test_a_calibration_follows_its_frequency(platform):
+    block = dialog(platform, "calibration", reference="emitter", units="metres", frequency="4e8")
+    assert "self.block.set_frequency(4e8)" in block.get_callbacks()
+    assert callable(build(block).set_frequency)
 
 
 def test_a_calibration_file_reaches_the_block(platform, tmp_path):

@@ -33,7 +33,9 @@ def shell(tmp_path_factory):
 
 
 def one_for_all(value):
-    """GRC makes a list of a single value that stands for every interferer."""
+    """GRC makes a list of a single value that stands for every interferer, and of none."""
+    if value == []:
+        return ()
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
