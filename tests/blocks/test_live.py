@@ -68,9 +68,20 @@ def test_updates_keep_to_the_cap(form):
         beam.wait_for_updates()
 
 
-@pytest.mark.parametrize("form", LIVE)
-def test_a_new_jammer_does_not_wait_its_turn_but_only_one_turn_is_lent(form):
+@pytest.mark.parametrize("form", ["live", "live-vector"])
+def test_the_engine_nulls_each_new_jammer_without_a_turn(form):
     beam = Beam(form, max_update_rate=1e-3)
+    with running(beam.play(Jammed(inr_db=-99).samples(8192))):
+        wait_until(lambda: len(beam.statuses) >= 1)
+        for jammer in (Jammed(jammer=angle, inr_db=40) for angle in (-20, 45)):
+            beam.player.samples = jammer.samples(8192)
+            beam.wait_for_null(jammer, 3)
+    assert len(beam.statuses) <= 2
+
+
+@pytest.mark.parametrize(("form", "options"), [("live-chain", {}), ("live", {"learn": False})])
+def test_a_new_jammer_does_not_wait_its_turn_but_only_one_turn_is_lent(form, options):
+    beam = Beam(form, max_update_rate=1e-3, **options)
     first, second = (Jammed(jammer=angle, inr_db=40) for angle in (-20, 45))
     with running(beam.play(Jammed(inr_db=-99).samples(8192))):
         wait_until(lambda: len(beam.statuses) >= 1)
@@ -79,8 +90,7 @@ def test_a_new_jammer_does_not_wait_its_turn_but_only_one_turn_is_lent(form):
             beam.player.samples = jammer.samples(8192)
             wait_until(lambda: len(beam.statuses) >= 2)
         beam.wait_for_samples(20_000)
-        # The engine's quick path needs no turn.
-        beam.wait_for_null(first if form.endswith("chain") else second, 3)
+        beam.wait_for_null(first, 3)
     assert len(beam.statuses) == 2
 
 

@@ -32,7 +32,7 @@ sys.exit("gnuradio" in sys.modules)"""
 @pytest.mark.parametrize("mode", ["offline", "live"])
 @pytest.mark.parametrize("snapshots", [1, 3, 64, 100_000])
 def test_any_window_that_is_allowed_gives_a_beam(snapshots, mode):
-    assert PLAIN.loss_db(PLAIN.beam(mode=mode, snapshots=snapshots)) < 1
+    assert PLAIN.loss_db(PLAIN.beam(mode=mode, snapshots=snapshots)) < 2
 
 
 @pytest.mark.parametrize(

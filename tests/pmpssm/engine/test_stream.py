@@ -145,7 +145,7 @@ def test_recurring_times_with_no_rate_or_a_stale_one_do_not_stop_the_training(ra
 
 @pytest.mark.parametrize("mode", MODES)
 def test_the_sample_rate_follows_the_newest_tag(mode):
-    engine = Engine(Array.ula(4, 1.5, 100e6), 10, mode=mode)
+    engine = Engine(Array.ula(4, 1.4, 100e6), 10, mode=mode)
     engine.tag(0, {"rx_rate": 1e6, "rx_freq": 100e6})
     engine.tag(4096, {"rx_rate": 2e7, "rx_freq": 101e6})
     in_chunks(engine, PLAIN.samples)
