@@ -1,8 +1,11 @@
 """The beam display in real flowgraphs, judged by what it has drawn."""
 
 import html
+import itertools
+import re
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pmt
@@ -10,7 +13,8 @@ import pytest
 from gnuradio import blocks, gr, pmpssm
 from gnuradio.pmpssm._runtime.messages import to_message
 
-from flowgraphs import run, running, warnings_in
+from flowgraphs import feed, run, running, warnings_in
+from radio import Radio, Sender
 from shell import CHECKOUT_PATHS, Shell
 
 LINE = {"num_elements": 6}
@@ -130,6 +134,88 @@ def test_without_a_look_there_is_no_sector(desktop, capfd, has_preamble):
     assert ("locked on the preamble" in widget.summary.text()) == has_preamble
 
 
+def heard_through(desktop, samples, outputs=1, history=20, **wanted):
+    """The widget after (M, N) `samples` have gone through the offline block."""
+    flowgraph, size = gr.top_block(), len(samples)
+    display = desktop.keep(pmpssm.beam_display(update_time=0.01, history=history))
+    beam = pmpssm.adaptive_beamformer(size, mode="offline", vector=True, **wanted)
+    flowgraph.connect(feed(flowgraph, samples.T.astype(np.complex64)), beam)
+    for port in range(outputs):
+        flowgraph.connect((beam, port), blocks.null_sink(gr.sizeof_gr_complex))
+    flowgraph.msg_connect(beam, "status", display, "status")
+    run(flowgraph)
+    return drawn(desktop, display)
+
+
+def test_the_pattern_has_a_null_for_each_jammer_of_each_band(desktop):
+    """Four jammers on three elements, none in the signal's band, through unequal cables."""
+    places = {-50: -0.35, 35: -0.2, -25: 0.2, 60: 0.35}
+    jammers = [Sender(angle, 30, width=0.1, centre=centre) for angle, centre in places.items()]
+    radio = Radio(3, Sender(5, 10, "qpsk", 0.2), *jammers, delays=np.array([0, 0.02, -0.02]))
+    widget = heard_through(desktop, radio.samples, look=5, bands=64)
+    radius, angles = np.hypot(*widget.pattern.curve.getData()), widget.spectrum.curve.getData()[0]
+    assert radius[np.abs(angles - 5).argmin()] > 0.9
+    assert all(radius[np.abs(angles - each) < 3].min() < 2 / 3 for each in places)  # -20 dB
+
+
+@pytest.mark.parametrize("bands", [1, 16])
+def test_an_interferer_that_has_gone_disappears(desktop, bands):
+    gone = Sender(-35, 30, on=np.arange(1 << 15) < 20_000)
+    radio = Radio(4, Sender(10, 10), gone, Sender(50, 20))
+    widget = heard_through(desktop, radio.samples, look=10, bands=bands)
+    assert bearings(*widget.pattern.interferers.getData())[1::2] == pytest.approx([50], abs=2)
+
+
+@pytest.mark.parametrize(
+    "wanted", [{"sources": 1}, {"bursts": True}, {"wanted_band": (180e3, 220e3)}], ids=str
+)
+def test_with_no_geometry_powers_and_frequencies_take_the_place_of_angles(desktop, capfd, wanted):
+    on = np.arange(1 << 15) > 20_000
+    radio = Radio(3, Sender(10, 35, width=0.03, centre=0.2, on=on), Sender(-35, 20, width=0.7))
+    widget = heard_through(desktop, radio.samples, look=None, sample_rate=1e6, **wanted)
+    plots = widget.pattern, widget.spectrum, widget.levels
+    assert [each.getViewWidget().isHidden() for each in plots] == [True, True, False]
+    bars = widget.levels.bars.opts
+    nulled_db, passed_db = bars["height"] + bars["y0"]
+    gain_db = 14 * ("wanted_band" in wanted)  # the channel holds a 25th of the noise
+    assert (nulled_db, passed_db - gain_db) == pytest.approx((20, 35), abs=3)
+    assert (bars["x0"][1], bars["x1"][1]) == pytest.approx((185, 215), abs=16)
+    assert widget.levels.getAxis("bottom").labelText == "kHz"
+    assert "°" not in widget.summary.text() and "passed" in widget.summary.text()
+    assert not [each for each in warnings_in(capfd) if "is ignored" in each]
+
+
+@pytest.mark.parametrize(
+    ("rate", "unit", "edge"),
+    [(None, "cycles per sample", 0.5), (1, "Hz", 0.5), (48e3, "kHz", 24), (20e6, "MHz", 10)],
+)
+def test_the_frequency_axis_follows_the_rate(desktop, rate, unit, edge):
+    samples = Radio(2, Sender(10, 10), length=4096).samples
+    plot = heard_through(desktop, samples, look=10, sample_rate=rate).frequencies
+    assert (plot.getAxis("bottom").labelText, plot.before.getData()[0][0]) == (unit, -edge)
+
+
+@pytest.mark.parametrize(("look", "passed", "nulled"), [(10, 10, -35), (None, 200, -300)])
+def test_the_timeline_shows_who_was_on_and_when(desktop, monkeypatch, look, passed, nulled):
+    # Each status comes a quarter of a second after the last, so that 32 windows take 8 s.
+    clock = SimpleNamespace(monotonic=itertools.count(0, 0.25).__next__)
+    monkeypatch.setattr(sys.modules[pmpssm.beam_display.__module__], "time", clock)
+    window = np.arange(1 << 15) // 1024
+    signal = Sender(10, 25, width=0.1, centre=0.2, on=window >= 16)
+    jammer = Sender(-35, 20, width=0.1, centre=-0.3, on=window < 24)
+    wanted = {"look": look, "bands": 1} if look else {"look": None, "bursts": True, "bands": 1}
+    samples = Radio(4, signal, jammer).samples
+    image = heard_through(desktop, samples, history=10, sample_rate=1e6, **wanted).timeline.image
+
+    def colour(seconds, place):
+        point = image.mapFromParent(float(seconds), float(place))
+        red, green, _, opacity = image.image[int(point.x()), int(point.y())]
+        return opacity and ("passed" if green > red else "nulled")
+
+    assert [colour(each, passed) for each in (-9, -5, -3, -1)] == [0, 0, "passed", "passed"]
+    assert [colour(each, nulled) for each in (-9, -5, -3, -1)] == [0, "nulled", "nulled", 0]
+
+
 def test_a_method_without_estimates_still_shows_its_beam(desktop, capfd):
     flowgraph, display = scene(desktop, LINE, -20, [30], method=lambda problem: np.ones(6))
     run(flowgraph)
@@ -159,7 +245,8 @@ def test_no_signal_is_marked_where_there_is_none(desktop):
     flowgraph.beam.set_look(-30)
     run(flowgraph)
     text = drawn(desktop, display).summary.text()
-    assert "interferers at 10" in text and "signal" not in text
+    nearest = float(re.search("interferers at (.*?)°", text)[1])
+    assert nearest == pytest.approx(10, abs=0.5) and "signal" not in text
 
 
 @pytest.mark.parametrize("message", ["text", {"sinr_db": 3.0, "positions": "far"}])

@@ -16,6 +16,7 @@ from ..io.weights_file import weights_writer
 from ..methods import DEFAULT_METHOD
 from ..report.beam_picture import Spectrogram, save_beam_picture
 from ..report.beam_text import beam_text
+from ..report.saving import legible
 from ..report.sightings import Sightings
 from .array_options import add_array_options
 from .beam_outputs import beam_paths, beam_writer, check_outputs
@@ -171,7 +172,7 @@ def _description(args: argparse.Namespace, aim: Mapping[str, Any]) -> str:
         what = "towards the sender of a preamble"
     else:
         what = "with no direction" if nulls_all(args) else f"towards {_whom(args)}"
-    return what + _channel(aim)
+    return legible(what) + _channel(aim)
 
 
 def _whom(args: argparse.Namespace) -> str:

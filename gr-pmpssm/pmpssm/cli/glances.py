@@ -16,7 +16,7 @@ MOST_EXTRA = 30  # glances at changes in one stretch; the rest of it is sampled 
 
 
 def steps(
-    capture: Capture, engine: Engine, window: int
+    capture: Capture, engine: Engine, snapshots: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
     """Each (M, n) chunk, the (beams, k) that it brought, and whether the report should look now.
 
@@ -27,9 +27,11 @@ def steps(
     band = WHOLE_BAND
     if status["wanted_band"] is not None:
         band = tuple(status["wanted_band"] / status["sample_rate"])
-    changes = Changes(recording.num_channels, window, band)
+    changes = Changes(recording.num_channels, snapshots, band)
+    window = changes.length
     fed = sent = unseen = extra = 0  # `unseen` is where the last change ends
     regular, nothing = window, np.empty((recording.num_channels, 0), np.complex64)
+    no_beams = np.atleast_2d(engine.process(nothing))
     for piece in capture.pieces():
         first, end = fed, fed + len(piece)
         starts = (fed // window + np.flatnonzero(changes.add(piece))) * window
@@ -37,7 +39,7 @@ def steps(
             change = int(starts[0]) if len(starts) and extra < MOST_EXTRA else end + window
             if change <= fed:  # it began in an earlier piece, or here
                 unseen, starts = change + window, starts[1:]
-                yield nothing, np.atleast_2d(engine.process(nothing)), True
+                yield nothing, no_beams, True
                 continue
             is_pending = sent < unseen and extra < MOST_EXTRA
             glance = min(regular, (fed // window + 1) * window if is_pending else change)

@@ -28,7 +28,7 @@ def print_report(
     if args.json:
         head = {"format": f"pmpssm-{args.command}-report", "version": VERSION}
         text = json.dumps(_plain({**head, **facts, "warnings": warnings_so_far}))
-    print(text, file=file or sys.stdout)
+    print(legible(text), file=file or sys.stdout)
 
 
 def _plain(value: Any) -> Any:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.units import frequency_unit
 from ..arrays.angles import beamwidth, field_of_view, in_view
 from ..arrays.array import Array, wrap
 from ..arrays.array_errors import ArrayErrors
@@ -231,15 +230,10 @@ def _summary(
         ]
         if places:
             parts.append(f"{name} {at} {', '.join(places)}")
-    scale, unit = frequency_unit(status.get("sample_rate"))
     for name, is_passed in (("passed", True), ("nulled", False)):
-        told = [
-            f"{each.level_db:.0f} dB"
-            + f" within {each.band[0] * scale:.4g} to {each.band[1] * scale:.4g} {unit}"
-            * (each.band != WHOLE_BAND)
-            for each in senders
-            if each.angle is None and each.is_passed == is_passed
-        ]
-        if told:
-            parts.append(f"{name} {', '.join(told)}")
+        own = [each for each in senders if each.angle is None and each.is_passed == is_passed]
+        if own:
+            parts.append(
+                f"{name} {', '.join(f'{each.level_db:.0f}' for each in own)} dB over noise"
+            )
     return "   ·   ".join(parts)

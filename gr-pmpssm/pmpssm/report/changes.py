@@ -15,32 +15,38 @@ MARGIN = 1.4  # over the limit for large matrices, which small ones pass by chan
 
 
 class Changes:
-    """Compares the covariance of each window of `length` with the last, within a `band`."""
+    """Compares each window's covariance within a `band` with the last one's."""
 
-    def __init__(self, size: int, length: int, band: Band) -> None:
+    def __init__(self, size: int, snapshots: int, band: Band) -> None:
+        length = snapshots * -(-max(MOST_SNAPSHOTS, LEAST_SNAPSHOTS * size) // snapshots)
+        self.length = length
+        """Of a window: so many `snapshots`, or a multiple where they are too few to compare."""
         width = band[1] - band[0]
         count = max(min(MOST_SNAPSHOTS, round(length * width)), LEAST_SNAPSHOTS * size)
-        self._length, self._stride = length, max(length // count, 1)
+        self._stride = length // count
         self._count = length // self._stride
         # Integrate and dump, tuned to the band. For the whole band it takes single samples.
         taps = np.arange(min(self._stride, round(1 / width)))
         self._kernel = np.exp(-1j * np.pi * (band[0] + band[1]) * taps).astype(np.complex64)
         # Wachter's edge: the largest generalised eigenvalue of two estimates of one covariance.
-        share = min(size / self._count, 0.5)
+        share = size / self._count
         self._limit = MARGIN * ((1 + np.sqrt(share * (2 - share))) / (1 - share)) ** 2
-        self._rest = np.empty((0, size), np.complex64)
+        self._parts: list[np.ndarray] = []
+        self._missing = length
         self._last = np.zeros((1, size, size), complex)
 
     def add(self, samples: np.ndarray) -> np.ndarray:
         """Take the next (n, M). Returns whether each window that they complete differs, (T,)."""
-        missing = -len(self._rest) % self._length
-        self._rest, samples = np.vstack((self._rest, samples[:missing])), samples[missing:]
-        if len(self._rest) % self._length:
+        head, samples = np.split(samples, [self._missing])
+        self._parts.append(head.copy())
+        self._missing -= len(head)
+        if self._missing:
             return np.empty(0, bool)
-        whole, rest = np.split(samples, [len(samples) - len(samples) % self._length])
+        whole, rest = np.split(samples, [len(samples) - len(samples) % self.length])
         with np.errstate(all="ignore"):
-            series = np.concatenate((self._last, *map(self._covariances, (self._rest, whole))))
-        self._rest, self._last = rest.copy(), series[-1:]
+            new = [self._covariances(each) for each in (np.concatenate(self._parts), whole)]
+        series = np.concatenate((self._last, *new))
+        self._parts, self._missing, self._last = [rest.copy()], self.length - len(rest), series[-1:]
         earlier, later, size = series[:-1], series[1:], samples.shape[1]
         both = earlier + later
         floor = (1e-6 * both.trace(0, 1, 2).real + 1e-100)[:, None, None] * np.eye(size)
@@ -51,7 +57,7 @@ class Changes:
     def _covariances(self, samples: np.ndarray) -> np.ndarray:
         """(T, M, M) of whole windows; what is not finite counts as silence."""
         size = samples.shape[1]
-        windows = samples.reshape(-1, self._length, size)[:, : self._count * self._stride]
+        windows = samples.reshape(-1, self.length, size)[:, : self._count * self._stride]
         steps = windows.reshape(-1, self._count, self._stride, size)[:, :, : len(self._kernel)]
         taken = (steps[:, :, 0] if len(self._kernel) == 1 else self._kernel @ steps).astype(complex)
         taken[~np.isfinite(taken)] = 0

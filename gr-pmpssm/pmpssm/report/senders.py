@@ -62,12 +62,12 @@ def senders_in(status: Mapping[str, Any]) -> list[Sender]:
         found.append(Sender(True, *place, float(decibels(status["signal_power"] / noise)), band))
     powers, bands = status["interferer_powers"], np.reshape(status["interferer_bands"], (-1, 2))
     for k in np.argsort(np.negative(powers)):
-        band, place = _band(bands[k]), (None, None)
+        band, angle, elevation = _band(bands[k]), None, None
         if has_look:
-            place = float(status["interferer_angles"][k]), float(status["interferer_elevations"][k])
+            angle, elevation = status["interferer_angles"][k], status["interferer_elevations"][k]
         elif spectra and band == WHOLE_BAND:  # an upper bound: the others' spectra count too
             band = _extent(spectra[1], powers[k], noise)
-        found.append(Sender(False, *place, float(decibels(powers[k] / noise)), band))
+        found.append(Sender(False, angle, elevation, float(decibels(powers[k] / noise)), band))
     return found
 
 

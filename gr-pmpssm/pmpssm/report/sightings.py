@@ -11,11 +11,14 @@ import numpy as np
 from ..arrays.angles import beamwidth, in_view
 from ..arrays.array import Array, wrap
 from ..arrays.mvdr import decibels
+from ..methods.problem import UNSEEN_DB
 from .senders import Sender, hears_signal, senders_in
 from .survey import CROWDED, most_at_once
 
 RARE = 0.1  # share of the time below which a weak sender is taken for chance
 WEAK_DB = {True: 0.0, False: 10.0}  # where it is passed, and where it is nulled
+FAINT_DB = -10.0  # a nulled sender under this is listed only if it stands out in its own band
+POOR_DB = 3.0  # of SINR
 SAME_LEVEL_DB = 3.0
 SKIRT_DB = 10.0  # what a sender that moves leaves beside itself in a fit is weaker than this
 SAME_BAND = 0.4  # the share of two bands' joint width that both cover
@@ -57,6 +60,12 @@ class Track:
         """The first snapshot of each time that it was on, and the one after it."""
         starts, stops = {each.start for each in self.seen}, {each.stop for each in self.seen}
         return list(zip(sorted(starts - stops), sorted(stops - starts), strict=True))
+
+    def join(self, twin: Sender) -> None:
+        """Add the power of `twin` to the last sighting."""
+        start, stop, sender = self.seen[-1]
+        both = decibels(10 ** (sender.level_db / 10) + 10 ** (twin.level_db / 10))
+        self.seen[-1] = Sighting(start, stop, sender._replace(level_db=float(both)))
 
     def distance(self, new: Sighting, reach: float) -> float:
         """Under 1 if `new` may be this sender: within `reach` degrees, or with none by band."""
@@ -117,12 +126,7 @@ class Sightings:
 
     def tracks(self) -> list[Track]:
         """What was passed and then what was nulled, each from the strongest down."""
-        found = [
-            track
-            for track in self._tracks
-            if track.lengths.sum() >= RARE * self._good
-            or track.quantile("level_db") >= WEAK_DB[track.is_passed]
-        ]
+        found = [*filter(self._is_real, self._tracks)]
         movers = [each for each in found if self._direction_of(each)["moves"]]
         found = [each for each in found if not self._is_skirt(each, movers)]
         return sorted(found, key=lambda track: (not track.is_passed, -track.quantile("level_db")))
@@ -136,15 +140,19 @@ class Sightings:
             return []
         sector = f"{self._look:g} +- {self._sector:g} degrees"
         remedy = "check --look, the array and --calibration with `pmpssm scan`"
-        if self._idle_sinr_db and not self.sinr_db:
+        if max((each[2] for each in self.sinr_db or self._idle_sinr_db), default=0) < UNSEEN_DB:
             return [f"no signal stands out within {sector}; unless it is that weak, {remedy}"]
         tracks = self.tracks()
-        clear = [each for each in tracks if each.is_passed and each.quantile("level_db") > 0]
+        passed = [each for each in tracks if each.is_passed]
+        least = RARE * sum(each.lengths.sum() for each in passed)
+        clear = [e for e in passed if e.quantile("level_db") > 0 and e.lengths.sum() > least]
         offs = [abs(wrap(each.quantile("angle") - self._look)) for each in clear]
         if max(offs, default=0) > self._sector + self._reach:
             return [f"a source that is passed seems to lie outside {sector}; {remedy}"]
         steady = [each.quantile("band") for each in tracks if each.lengths.sum() > self._good / 2]
-        return [CROWDED] if most_at_once(steady) >= max(self._array.num_elements, 3) else []
+        # One source fewer than channels is a sound scene, unless the beam is poor as well.
+        is_poor = max((each[2] for each in self.sinr_db), default=np.inf) < POOR_DB
+        return [CROWDED] * (most_at_once(steady) >= max(self._array.num_elements - is_poor, 3))
 
     def facts(self) -> dict[str, Any]:
         """The findings as plain numbers. Times are in snapshots."""
@@ -162,6 +170,13 @@ class Sightings:
             "removed_db": float(decibels(before / after)) if min(before, after) > 0 else None,
             "sources": [self._facts_of(track) for track in self.tracks()],
         }
+
+    def _is_real(self, track: Track) -> bool:
+        level_db = track.quantile("level_db")
+        is_lasting = track.lengths.sum() >= RARE * self._good
+        least_db = min(FAINT_DB, decibels(2 * np.ptp(track.quantile("band"))))
+        is_heard = track.is_passed or level_db > least_db
+        return bool(level_db >= WEAK_DB[track.is_passed] or (is_lasting and is_heard))
 
     def _facts_of(self, track: Track) -> dict[str, Any]:
         return {
@@ -205,6 +220,10 @@ class Sightings:
         for _, new, track in sorted(pairs, key=lambda pair: pair[0]):
             if id(new) not in placed and track.seen[-1].stop < new.stop:
                 track.seen.append(new)
+                placed.add(id(new))
+        for _, new, track in pairs if self._look is not None else ():
+            if id(new) not in placed:  # two from one direction are one sender, fitted as two
+                track.join(new.sender)
                 placed.add(id(new))
         unplaced = (each for each in sightings if id(each) not in placed)
         self._tracks += [Track(each.sender.is_passed, [each]) for each in unplaced]

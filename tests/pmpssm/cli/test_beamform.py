@@ -204,8 +204,10 @@ def test_a_dead_or_doubled_channel_is_left_out_and_the_rest_still_null(
 
 
 def test_fewer_snapshots_than_channels(beamform, scene):
-    _, [warning] = beamform(scene[0][:80], "--snapshots 4")
+    _, [warning] = beamform(scene[0][:80], "--snapshots 4 --no-learn")
     assert "fewer snapshots than channels" in warning
+    output, warnings = beamform(scene[0][:80], "--snapshots 4")  # learning joins such windows
+    assert measured_sinr_db(output, scene[1][:80]) > 5 and not warnings  # from -23 dB
 
 
 @pytest.mark.parametrize(

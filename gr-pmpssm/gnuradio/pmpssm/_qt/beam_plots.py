@@ -241,11 +241,11 @@ class FrequencyPlot(Plot):
 
 class SinrPlot(Plot):
     def __init__(self, history: float) -> None:
-        super().__init__("Estimated output SINR")
+        super().__init__("Estimated SINR")
         self.label_axes("time (s)", "dB")
         self.setXRange(-history, 0, padding=0.05)
         self.curve = self.beam_curve(0)
-        self._history = history
+        self._history, self._tens = history, (0.0, 0.0)
 
     def show_histories(self, histories: Sequence[np.ndarray]) -> None:
         """Each beam's is (2, N): seconds and dB, the newest last."""
@@ -259,7 +259,11 @@ class SinrPlot(Plot):
             np.floor((known.min(initial=2) - 2) / 10),
             np.ceil(known.max(initial=0) / 10 + 0.2),
         )
-        self.setYRange(10 * low, 10 * high, padding=0.08)
+        if (low, high) != self._tens:
+            self._tens = low, high
+            self.setYRange(10 * low, 10 * high, padding=0.08)
+            ticks = _multiples(10 * np.ceil((high - low) / 4), 10 * low, 10 * high)
+            self.getAxis("left").setTicks([[(each, f"{each:.0f}") for each in ticks]])
 
 
 def _marked(views: Sequence[BeamView]) -> tuple[np.ndarray, np.ndarray]:

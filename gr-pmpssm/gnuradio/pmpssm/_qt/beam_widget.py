@@ -87,7 +87,7 @@ class BeamWidget(QtWidgets.QWidget):
         grid.setSpacing(4)
         grid.addWidget(self.summary, 0, 0, 1, 2)
         grid.addWidget(self.faults, 3, 0, 1, 2)
-        for group, place in zip(groups, ((1, 0, 2, 1), (1, 1), (2, 1)), strict=True):
+        for group, place in zip(groups, ((1, 0, 2, 1), (1, 1, 1, 1), (2, 1, 1, 1)), strict=True):
             row = QtWidgets.QHBoxLayout()
             for plot, stretch in group.items():
                 row.addWidget(self._canvases[plot], stretch)

@@ -15,7 +15,7 @@ from pmpssm.report.senders import WHOLE_BAND, Band, Moment
 from .beam_plots import INK, LABEL, Plot
 
 COLUMNS, ROWS = 400, 128  # of the timeline
-MARK_ROWS = 3  # the least height of a sender in it
+MARK_ROWS = 5  # the least height of a sender in it
 LONGEST_GAP = 1.0  # seconds for which a status stands when no other comes
 
 
