@@ -56,6 +56,8 @@ def test_the_readmes_examples_run_with_the_fetched_sigmf_and_it_uninstalls(tmp_p
     shell("cmake", "--install", "build")
     installs.assert_readme_works(shell, SYSTEM_PYTHON, prefix)
     installs.assert_wav_and_hdf5_work(shell, prefix)
+    elsewhere = Shell(tmp_path / "other")  # with another HOME, Python does not search the prefix
+    assert "note  sigmf" not in elsewhere(prefix / "bin/pmpssm", "doctor", status=1)
     shell("cmake", "--build", "build", "--target", "uninstall")
     assert not list(prefix.glob("lib/*/*/*"))
 

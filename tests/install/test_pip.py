@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -13,12 +14,28 @@ from shell import ROOT, Shell
 
 NUMPY_VERSION = "import numpy; print(numpy.__version__)"
 OFFLINE_PIP = ("--quiet", "--no-index", "--no-build-isolation", "--no-deps")
+STRAYS = (
+    "examples/stray.py",
+    "examples/stray.sigmf-data",
+    "grc/stray.yml.orig",
+    "gr-pmpssm/pmpssm/stray.npy",
+    "gr-pmpssm/pmpssm/__pycache__/stray.pyc",
+)
+
+
+def copy_of_checkout(shell):
+    clutter = shutil.ignore_patterns(".*", "build", "__pycache__")
+    return shutil.copytree(ROOT, shell.folder / "repository", ignore=clutter)
 
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     shell = Shell(tmp_path_factory.mktemp("wheel"))
-    shell(sys.executable, "-m", "pip", "wheel", *OFFLINE_PIP, ROOT)
+    source = copy_of_checkout(shell)
+    for name in STRAYS:
+        (source / name).parent.mkdir(exist_ok=True)
+        (source / name).touch()
+    shell(sys.executable, "-m", "pip", "wheel", *OFFLINE_PIP, source)
     (built,) = shell.folder.glob("*.whl")
     return built
 
@@ -37,12 +54,17 @@ def make_venv(shell, *options, python=SYSTEM_PYTHON):
 
 def git_url(shell):
     """A repository that holds the working tree, committed or not."""
-    clutter = shutil.ignore_patterns(".*", "build", "__pycache__")
-    shutil.copytree(ROOT, shell.folder / "repository", ignore=clutter)
+    copy_of_checkout(shell)
     identity = ("-c", "user.name=test", "-c", "user.email=test@example.org")
     for words in (["init"], ["add", "."], ["commit", "-m", "Test"]):
         shell("git", "-C", "repository", *identity, *words)
     return f"git+file://{shell.folder}/repository"
+
+
+def test_a_wheel_holds_every_module_and_nothing_that_was_left_in_the_checkout(wheel):
+    names, packages = zipfile.ZipFile(wheel).namelist(), ROOT / "gr-pmpssm"
+    assert not [name for name in names if "stray" in name]
+    assert {str(path.relative_to(packages)) for path in packages.rglob("*.py")} <= set(names)
 
 
 def test_a_wheel_brings_blocks_definitions_examples_and_the_command(wheel, tmp_path):

@@ -2,12 +2,19 @@
 
 import os
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
 
 from shell import ROOT, Shell
 
+UNSET = {"PYTHON": "", "PMPSSM_VENV": ""}
 TOOLS = ("bash", "cat", "cksum", "dirname", "env", "readlink", "sed")
+FAKE_PYTHON = """case "$*" in
+  *"-m venv"*) mkdir -p .venv/bin; cp "$0" .venv/bin/python ;;
+  *"-m pip"*) echo "called pip $*" ;;
+esac"""
 
 
 @pytest.fixture
@@ -19,7 +26,7 @@ def bare_machine(tmp_path):
     for tool in TOOLS:
         (tmp_path / "bin" / tool).symlink_to(shutil.which(tool))
     (tmp_path / "gnuradio.py").write_text("raise ImportError")
-    return Shell(tmp_path, PATH=str(tmp_path / "bin"), PYTHONPATH=str(tmp_path), PYTHON="")
+    return Shell(tmp_path, PATH=str(tmp_path / "bin"), PYTHONPATH=str(tmp_path), **UNSET)
 
 
 def mock(shell, name, script):
@@ -38,6 +45,33 @@ def test_it_says_what_it_will_install_before_it_calls_apt(bare_machine):
     assert ("called sudo" in printed) == (os.geteuid() != 0)
 
 
+@pytest.fixture
+def machine_with_gnuradio(bare_machine):
+    for tool in ("cp", "grep", "mkdir", "paste"):
+        (bare_machine.folder / "bin" / tool).symlink_to(shutil.which(tool))
+    mock(bare_machine, "python3", FAKE_PYTHON)
+    return bare_machine
+
+
+def test_only_development_brings_its_tools_and_the_decoders(machine_with_gnuradio):
+    shell = machine_with_gnuradio
+    mock(shell, "apt-get", 'echo "called apt-get $*"')
+    mock(shell, "debconf-set-selections", "cat")
+    mock(shell, "sudo", 'exec "$@"')
+    printed = shell("./run", "demo")
+    assert "--editable .\n" in printed and "apt-get" not in printed
+    printed = shell("./run", "test")
+    before, _, install = printed.partition("called apt-get install")
+    assert "--editable .[dev]\n" in before and "auto-start boolean false" in before
+    assert " direwolf dump1090-mutability rtl-433" in install
+    assert shell("./run", "python", "-m", "ruff") == shell("./run", "demo") == ""
+
+
+def test_a_folder_that_is_no_venv_is_not_emptied_for_one(machine_with_gnuradio):
+    shell = machine_with_gnuradio
+    assert "is no venv" in shell("./run", "demo", status=1, PMPSSM_VENV=shell.folder / "home")
+
+
 def test_without_apt_it_says_what_to_install(bare_machine):
     assert "radioconda" in bare_machine("./run", "demo", status=1)
     assert not (bare_machine.folder / ".venv").exists()
@@ -48,7 +82,7 @@ def test_an_unknown_command_gets_the_usage_and_no_set_up(bare_machine):
 
 
 def test_a_second_call_sets_nothing_up_and_passes_arguments_untouched(tmp_path):
-    if not (ROOT / ".venv/set-up").exists():
+    if not Path(sys.prefix, "set-up").exists():
         pytest.skip("this checkout was not set up by ./run")
     code = "import os, sys; print(os.getcwd(), sys.argv[1:])"
     printed = Shell(tmp_path)(ROOT / "run", "python", "-c", code, "a b", "$HOME", PIP_NO_INDEX=1)

@@ -27,7 +27,6 @@ OPTIONAL_PACKAGES = {
     "tqdm": "progress bars",
     "joblib": "pmpssm study",
     "threadpoolctl": "the blocks' full speed",
-    "pyfftw": "full speed in bands",
     "pyqtgraph": "the beam display",
     "cvxpy": "the reference solver",
     "distributed": "a study on a Dask cluster",
@@ -45,9 +44,13 @@ for name in ("numpy", "scipy"):
 """
 USES_REFERENCE_BLAS = "import numpy; print('/blas/libblas.so' in open('/proc/self/maps').read())"
 GRC_SEARCH_PATH = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+settings = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+taken = inspect.signature(Config).parameters  # older ones take no prefix
+config = Config(**{name: settings[name] for name in settings if name in taken})
+print(*config.block_paths, sep="\\n")
 """
 
 
@@ -126,7 +129,7 @@ def _check_gnuradio(grc_python: str | None) -> Finding:
     answer = _ask(sys.executable, code)
     if answer.ok and re.match(r"v?3\.[789]\.", answer.last_line):
         return Finding(
-            "FAULT", f"GNU Radio {answer.last_line} is too old", "install 3.10, as radioconda has"
+            "FAULT", f"GNU Radio {answer.last_line} is too old", "install 3.10, as conda-forge has"
         )
     if answer.ok:
         return Finding("ok", f"GNU Radio {answer.last_line}")
@@ -142,7 +145,7 @@ def _check_gnuradio(grc_python: str | None) -> Finding:
     return Finding(
         "FAULT",
         f"GNU Radio does not import ({answer.last_line}); only the blocks need it",
-        "sudo apt install gnuradio, or activate radioconda",
+        "sudo apt install gnuradio, or activate a conda environment that has it",
     )
 
 
@@ -200,10 +203,11 @@ def _check_definitions(found: list[Path]) -> Finding:
 
 
 def _check_optional_packages() -> Iterator[Finding]:
+    own_path = f"sys.path[:] = {sys.path!r}"  # with the prefix that the launcher has added
     for name, feature in OPTIONAL_PACKAGES.items():
         if importlib.util.find_spec(name) is None:
             trouble = "is missing"
-        elif not (answer := _ask(sys.executable, f"import {name}")).ok:
+        elif not (answer := _ask(sys.executable, f"{own_path}\nimport {name}")).ok:
             trouble = f"does not import ({answer.last_line})"
         else:
             continue
@@ -215,10 +219,11 @@ def _numpy_mismatch(python: str, victim: str, failure: Answer) -> Finding | None
     if not NUMPY_MISMATCH.search(failure.text):
         return None
     numpy = _ask(python, "import numpy; print(numpy.__version__, 'in', numpy.__path__[0])")
+    remedy = f"remove pip's copies, to uncover the system's: {python} -m pip uninstall numpy scipy"
+    if any((folder / "conda-meta").is_dir() for folder in Path(python).parents[:2]):
+        remedy += "; then conda install -c conda-forge --force-reinstall numpy scipy"
     return Finding(
-        "FAULT",
-        f"NumPy mismatch: {victim} was not built for NumPy {numpy.last_line}",
-        f"remove pip's copies, to uncover the system's: {python} -m pip uninstall numpy scipy",
+        "FAULT", f"NumPy mismatch: {victim} was not built for NumPy {numpy.last_line}", remedy
     )
 
 
