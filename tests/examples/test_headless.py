@@ -15,10 +15,6 @@ EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
 INPUT_DB, OPTIMAL_DB = 10 - 10 * np.log10(2001), 19.7
 
 
-def sinrs_in(printed):
-    return {name: float(value) for name, value in re.findall(r"(\w+) SINR +(\S+) dB", printed)}
-
-
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_it_compiles_has_a_note_and_is_in_the_manual(path, compiled):
     compile((compiled.folder / f"{path.stem}.py").read_text(), path.stem, "exec")
@@ -36,28 +32,42 @@ def test_the_usrp_feeds_four_channels_through_the_calibration(compiled):
         assert f"(self.calibration, {port}), (self.beamformer, {port})" in program
 
 
-def test_the_papers_scene_ends_near_the_optimum(compiled):
-    sinrs = sinrs_in(compiled(sys.executable, "paper_scene.py"))
+@pytest.mark.parametrize("position_error", [0, 0.05])
+def test_in_the_papers_scene_only_the_published_method_needs_a_true_array(compiled, position_error):
+    printed = compiled(sys.executable, "paper_scene.py", "--position-error", position_error)
+    sinrs = {name: float(db) for name, db in re.findall(r"(.*?) +SINR +(\S+) dB", printed)}
     assert (sinrs["input"], sinrs["optimal"]) == pytest.approx((INPUT_DB, OPTIMAL_DB), abs=0.3)
-    assert sinrs["optimal"] - 0.5 < sinrs["output"] <= sinrs["optimal"]
-    assert sinrs["measured"] == pytest.approx(sinrs["output"], abs=0.3)
+    assert 0 <= sinrs["optimal"] - sinrs["pmp-ssm-cal"] < 0.5
+    loss = sinrs["optimal"] - sinrs["pmp-ssm"]
+    assert loss > 3 if position_error else 0 <= loss < 0.5
+    for method in ("pmp-ssm", "pmp-ssm-cal"):
+        assert sinrs[f"{method}, measured"] == pytest.approx(sinrs[method], abs=0.3)
 
 
-def test_the_demo_prints_the_sinr_and_saves_a_picture(tmp_path):
-    shell = Shell(tmp_path, **CHECKOUT_PATHS)
-    paper, rough = shell(sys.executable, ROOT / "examples/demo.py").split("A rough receiver")
-    sinrs = sinrs_in(paper)
-    assert (sinrs["input"], sinrs["optimal"]) == pytest.approx((INPUT_DB, OPTIMAL_DB), abs=0.3)
-    assert sinrs["optimal"] - 0.5 < sinrs["output"] <= sinrs["optimal"]
-    sinrs = sinrs_in(rough)
-    assert sinrs["input"] == pytest.approx(10 - 10 * np.log10(6000 + 3162 / 4), abs=0.5)
-    assert sinrs["optimal"] - 3 < sinrs["output"] < 18  # five antennas give 17 dB without jammers
+@pytest.mark.parametrize("inr_db", [40, -30])
+def test_packets_get_past_a_jammer_only_through_the_beamformer(compiled, inr_db):
+    printed = compiled(sys.executable, "packets.py", "--inr-db", inr_db)
+    antenna, beam = map(int, re.findall(r"(\d+) of 60 packets", printed))
+    assert beam >= 57 and "Greenhouse" in printed
+    assert antenna == 0 if inr_db > 0 else antenna >= 57
+
+
+def test_the_demo_prints_its_figures_and_saves_a_picture(tmp_path):
+    printed = Shell(tmp_path, **CHECKOUT_PATHS)(sys.executable, ROOT / "examples/demo.py")
+    rows = re.findall(r"^  ([\w-]+).* (\S+) dB +(\S+) dB$", printed, re.MULTILINE)
+    assert [row[0] for row in rows][1:3] == ["pmp-ssm", "pmp-ssm-cal"]
+    antenna, paper, default, optimum = np.array([row[1:] for row in rows], float)
+    assert np.allclose([antenna, optimum], [[INPUT_DB], [OPTIMAL_DB]], atol=0.3)
+    assert (optimum - default < 0.5).all()
+    assert optimum[0] - paper[0] < 0.5 and optimum[1] - paper[1] > 3
+    antenna, plain, ours = map(int, re.findall(r"(\d+) of 72 messages", printed))
+    assert 0 < antenna < plain < ours
     top, bottom = np.array_split(matplotlib.image.imread(tmp_path / "demo.png"), 2)
-    for panel in np.array_split(top[..., 2] - top[..., 0] > 0.3, 2, axis=1):
-        assert panel.sum() > 200  # a blue curve in each
+    for panel in np.array_split(top[..., 2] - top[..., 0] > 0.3, 3, axis=1):
+        assert panel.sum() > 100  # a blue curve in each
     is_loud = (bottom[..., 0] > 0.9) & (bottom[..., 2] < 0.8)
-    before, after = np.array_split(is_loud[:, :1000], 2, axis=1)
-    assert before.mean() > 0.15 and after.mean() < 0.02
+    before, _, after = np.array_split(is_loud[:, :1000], 3, axis=1)
+    assert before.mean() > 0.15 and after.mean() < before.mean() / 4
 
 
 def test_the_demo_refuses_a_picture_that_it_cannot_write_before_it_runs(tmp_path):

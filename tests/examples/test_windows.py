@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,12 +22,13 @@ def tick(example, label):
     box.click()
 
 
-def loss_db(example):
+def loss_db(example, meter=None, count=2):
     """Below the optimum, over the last windows. NaN until there are enough."""
-    meter, count = (
-        (example.measured, 2) if hasattr(example, "measured") else (example.true_sinr, 10)
+    got, best = (
+        (meter or example.measured).sinr_db(),
+        (meter or example.true_sinr).optimal_sinr_db(),
     )
-    got, best = meter.sinr_db()[-count:], example.true_sinr.optimal_sinr_db()[-count:]
+    got, best = got[-count:], best[-count:]
     return best.mean() - got.mean() if len(got) == len(best) == count else np.nan
 
 
@@ -71,6 +73,28 @@ def test_the_playground_holds_its_beam_with_every_trouble_switched_on(start, des
     assert len(figures) == 3 and all(re.fullmatch(r"-?\d+\.\d", each) for each in figures)
 
 
+def test_the_playground_follows_senders_that_take_turns_in_each_form(start, desktop):
+    def prepare(example):
+        tick(example, "take turns")
+        drag(example, "signal_duty", 50)
+
+    example = start("playground", prepare)
+
+    def reaches_the_optimum(wanted):
+        example._wanted_combo_box.setCurrentText(wanted)
+        wait_for_windows(desktop, example.measured, 3)
+        desktop.wait_until(lambda: example.measured.sinr_db()[-3:].min() > 13)  # of 16 dB
+
+    reaches_the_optimum("A direction")
+    reaches_the_optimum("Whatever keys up")
+    drag(example, "phase_error_deg", 180)
+    reaches_the_optimum("A channel")
+    example._wanted_combo_box.setCurrentText("The strongest sender")
+    desktop.wait_until(lambda: example.measured.sinr_db()[-3:].max() < 0)
+    drag(example, "inr_db", -10)
+    reaches_the_optimum("The strongest sender")
+
+
 def test_the_playground_offers_every_method(start, desktop):
     example = start("playground")
     chooser = example._method_combo_box
@@ -83,11 +107,47 @@ def test_the_playground_offers_every_method(start, desktop):
 
 def test_in_the_papers_scene_the_published_method_needs_a_true_array(start, desktop):
     example = start("paper_scene_qt")
-    desktop.wait_until(lambda: passes(example, 13, 30) and loss_db(example) < 0.5)
-    example._method_combo_box.setCurrentText("pmp-ssm")
-    desktop.wait_until(lambda: loss_db(example) > 3)
+    paper, adaptive = (
+        partial(loss_db, example, meter, 10)
+        for meter in (example.paper_sinr, example.adaptive_sinr)
+    )
+    desktop.wait_until(lambda: passes(example, 13, 30) and paper() > 3 and adaptive() < 0.5)
+    assert example.weight_update.status()["method"] == "pmp-ssm"
     drag(example, "position_error", 0)
-    desktop.wait_until(lambda: loss_db(example) < 1)
+    desktop.wait_until(lambda: paper() < 1 and adaptive() < 1)
+
+
+def test_the_canceller_takes_out_the_noise_wherever_it_is(start, desktop):
+    example = start("noise_canceller")
+
+    def sinr_db():
+        return max(example.measured.sinr_db()[-1:], default=np.nan)
+
+    # 10 dB, twice that from two antennas, and a ninth of the noise: about 22 dB.
+    desktop.wait_until(lambda: sinr_db() > 17 and "SINR" in example.readout.text())
+    drag(example, "noise_angle", 70)
+    wait_for_windows(desktop, example.measured, 3)
+    desktop.wait_until(lambda: sinr_db() > 17)
+    tick(example, "Bypass")
+    desktop.wait_until(lambda: sinr_db() < -10)
+
+
+def test_the_fm_station_is_heard_only_through_the_beamformer(start, desktop):
+    audio = blocks.vector_sink_f()
+    example = start("nbfm", lambda each: each.connect(each.loudness, audio), audio_device="null")
+
+    def sinad_db():
+        """Of the next note that is heard whole: the strongest of the tune's, over all else."""
+        audio.reset()
+        desktop.wait_until(lambda: len(audio.data()) > 19_200)
+        pieces = np.reshape(audio.data()[:19_200], (4, -1)) * np.hanning(4800)
+        powers, frequencies = np.abs(np.fft.rfft(pieces)) ** 2, np.fft.rfftfreq(4800, 1 / 48e3)
+        notes = powers @ (np.abs(frequencies[:, None] - [440, 552, 660, 880]) < 30)
+        return 10 * np.log10(np.max(notes / (powers.sum(1, keepdims=True) - notes)))
+
+    assert any(sinad_db() > 20 for _ in range(5))
+    tick(example, "Bypass")
+    assert any(sinad_db() < 0 for _ in range(5))
 
 
 def test_the_qpsk_link_has_four_points_only_behind_the_beamformer(start, desktop):
