@@ -62,7 +62,7 @@ class Radio(gr.sync_block):
 
     def beamformer(self, **more: Any) -> Any:
         """The live block, connected, and told what the traffic's user knows."""
-        geometry = {"geometry": "custom", "positions": self.traffic.scene.positions}
+        geometry: dict[str, Any] = {"geometry": "custom", "positions": self.traffic.scene.positions}
         beam = adaptive_beamformer(len(self.ports), **geometry, **self.traffic.options | more)
         for source in self.ports:
             self.flowgraph.connect(source, (beam, source[1]))

@@ -43,7 +43,8 @@ class Traffic:
 
     def offline(self, repeats: int = 1, **more: Any) -> np.ndarray:
         """The offline engine's first beam during the last of so many `repeats`."""
-        engine, parts = self.engine(**more), []
+        engine = self.engine(**more)
+        parts: list[np.ndarray] = []
         for _ in range(repeats):
             parts = [*parts[-1:], engine.process(self.samples)]
         beams = np.hstack((*parts, engine.flush()))
@@ -101,7 +102,7 @@ def channel() -> Traffic:
     rng, in_band_db = np.random.default_rng(3), 10 * np.log10(CHANNEL_WIDTH)
     offsets = np.array((0, 0, -70, -41, -12, -4, -2, 2, 6, 33)) * CHANNEL_WIDTH
     levels = in_band_db + np.array((18, 22, *rng.uniform(20, 45, 8)))
-    ons = [1.0, 1.0]
+    ons: list[Any] = [1.0, 1.0]
     ons += [
         during(LENGTH, *turns(rng, LENGTH, 1, (40_000, 200_000), (0, 100_000))[0]) for _ in range(8)
     ]
