@@ -21,7 +21,7 @@ FORMAT = "pmpssm-calibration"
 VERSIONS = (1, 2)  # 2 adds delays and ripple; a calibration without them is written as 1
 MAX_GAIN_DB = 200.0
 MAX_RIPPLE_DB = 40.0
-_OTHER_TITLES = ("x", "y", "channel", "re", "real", "im", "imag")  # not a gain and a phase
+_OTHER_TITLES = {"x", "y", "channel", "re", "real", "im", "imag"}  # not a gain and a phase
 
 
 def check_save_path(path: PathLike) -> None:
@@ -135,17 +135,17 @@ def _numbers(values: Any, label: str, limit: float, wanted: str) -> np.ndarray:
 
 def _from_gr_doa(table: Table, num_elements: int) -> Calibration:
     gain, phase = table.find("gain", "amplitude", "magnitude"), table.find("phase")
-    if gain is None and phase is None and not table.mentions(*_OTHER_TITLES):
-        gain, phase = {1: (None, 0), 2: (0, 1)}.get(table.width, (None, None))
+    if gain is None and phase is None and not table.titled(_OTHER_TITLES):
+        gain, phase = {1: (None, 0), 2: (0, 1)}.get(len(table.columns), (None, None))
     if phase is None or gain == phase:
         raise ValueError(
             f"{table.name} is in no calibration format; give each channel's gain and phase in a "
             "row, or one phase per row from channel 1 on"
         )
     if gain is None:
-        if len(table.rows) != num_elements - 1:
+        if len(table.lines) != num_elements - 1:
             raise ValueError(
-                f"{table.name} has {len(table.rows)} phases and no gains; for {num_elements} "
+                f"{table.name} has {len(table.lines)} phases and no gains; for {num_elements} "
                 f"channels give {num_elements - 1}, from channel 1 on, or a gain and a phase each"
             )
         # The phase-offset file holds the corrections themselves.
@@ -155,10 +155,10 @@ def _from_gr_doa(table: Table, num_elements: int) -> Calibration:
     if "db" not in table.words(gain):
         with np.errstate(all="ignore"):
             gains = 20 * np.log10(gains)
-    for (line, cells), gain_db in zip(table.rows, gains, strict=True):
+    for line, cell, gain_db in zip(table.lines, table.columns[gain], gains, strict=True):
         if not abs(gain_db) <= MAX_GAIN_DB:
             raise ValueError(
-                f"{table.name}, line {line}: the gain is {cells[gain]}; it must be a ratio above "
+                f"{table.name}, line {line}: the gain is {cell}; it must be a ratio above "
                 "0, or stand under a header that says dB"
             )
     return Calibration.from_polar(gains, _degrees(table, phase))
@@ -171,7 +171,7 @@ def _degrees(table: Table, column: int) -> np.ndarray:
     worst = np.abs(phases).argmax()
     if abs(phases[worst]) > 6.3 and not table.words(column) & {"rad", "radians"}:
         raise ValueError(
-            f"{table.name}, line {table.rows[worst].line}: the phase {phases[worst]:g} is over a "
+            f"{table.name}, line {table.lines[worst]}: the phase {phases[worst]:g} is over a "
             "full turn; give radians, or a header row that says deg or rad"
         )
     return np.degrees(phases)

@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 
-from .._base.table import Table, parse_table
+from .._base.table import Table, parse_table, quantity
 from .._base.text import PathLike, read_text
 from .._base.units import KNOWN, METRES, WAVELENGTHS, length_unit
 
@@ -27,9 +27,9 @@ def read_positions(path: PathLike) -> tuple[np.ndarray, str | None]:
     text = read_text(path)
     table = parse_table(text, os.fspath(path))
     table, columns = _coordinate_columns(table)
-    values, units = np.zeros((len(table.rows), len(columns))), []
-    for place, column in enumerate(columns):
-        values[:, place], in_cells = table.lengths(column)
+    values, units = np.column_stack([table.numbers(k, with_units=True) for k in columns]), []
+    for column in columns:
+        in_cells = [quantity(cell)[1] for cell in table.columns[column]]
         for in_row in zip(in_cells, _units_column(table), strict=True):
             units.append(_one_unit({*in_row, _title_unit(table, column)}, table))
     stated = {unit for unit in units if unit}
@@ -52,18 +52,18 @@ def _coordinate_columns(table: Table) -> tuple[Table, list[int]]:
     x, y, z = (table.find(*names) for names in _AXES)
     if x is not None and y is not None and len({x, y, z}) == 3:
         return table, [x, y] if z is None else [x, y, z]
-    first = [row.cells[0] for row in table.rows]
-    if table.header or table.width < 2:
+    first, width = table.columns[0], len(table.columns)
+    if table.header or width < 2:
         columns = []
-    elif table.width == 2:
+    elif width == 2:
         columns = [0, 1]
-    elif table.numbering(0) is not None and len({row.cells[1:] for row in table.rows}) > 1:
-        table, columns = table.in_order_of(0), list(range(1, table.width))
+    elif table.is_numbered() and any(len(set(cells)) > 1 for cells in table.columns[1:]):
+        table, columns = table.in_order_of(0), list(range(1, width))
     elif not any(re.match(r"[-+.]*\d", cell) for cell in first):  # names
-        columns = list(range(1, table.width))
+        columns = list(range(1, width))
     else:  # x, y and z; unless the first may be numbers with one missing
         may_be_numbers = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
-        columns = [] if may_be_numbers and table.numbering(0) is None else list(range(table.width))
+        columns = [] if may_be_numbers and not table.is_numbered() else list(range(width))
     if len(columns) not in (2, 3):
         raise ValueError(
             f"{table.name} does not show which columns are x and y; give those two alone, or "
@@ -95,13 +95,13 @@ def _title_unit(table: Table, column: int) -> str | None:
 
 def _units_column(table: Table) -> list[str | None]:
     """Each row's unit, where a column holds nothing else."""
-    for column in range(table.width if table.header else 0):
-        units = [length_unit(row.cells[column]) for row in table.rows]
+    for column in range(len(table.header)):
+        units = list(map(length_unit, table.columns[column]))
         if all(units):
             return units
         if table.words(column) in ({"unit"}, {"units"}):
             raise ValueError(f"{table.name} has an unknown unit in its column; use {KNOWN}")
-    return [None] * len(table.rows)
+    return [None] * len(table.lines)
 
 
 def _one_unit(units: set[str | None], table: Table) -> str | None:

@@ -42,7 +42,7 @@ def test_any_content_raises_nothing_but_value_errors(raw):
         with suppress(ValueError):
             parse_json(text, "t")
         table = parse_table(text, "t")
-        assert all(np.isfinite(table.numbers(k)).all() for k in range(table.width))
+        assert all(np.isfinite(table.numbers(k)).all() for k in range(len(table.columns)))
 
 
 @pytest.mark.parametrize(
