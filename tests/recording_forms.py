@@ -137,7 +137,7 @@ def _by_channel(folder, samples):
 
 def write_wav(path, samples):
     with wave.open(str(path), "wb") as file:
-        file.setparams((2 * samples.shape[1], 2, 48_000, 0, "NONE", ""))
+        file.setparams((2 * samples.shape[1], 2, 480_000, 0, "NONE", ""))
         file.writeframes(encoded(samples, "ci16"))
     return path
 
@@ -148,7 +148,7 @@ def _wav_per_channel(folder, samples):
 
 def _rf64(folder, samples):
     pairs = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    soundfile.write(folder / "take.wav", pairs, 48_000, "FLOAT", format="RF64")
+    soundfile.write(folder / "take.wav", pairs, 480_000, "FLOAT", format="RF64")
     return [folder / "take.wav"], {}
 
 

@@ -27,7 +27,7 @@ def test_messages_name_keywords_and_not_options(tmp_path):
 def test_a_wav_gives_its_rate_and_audio_is_warned_of(tmp_path):
     sound = 0.1 * gaussian(np.random.default_rng(0), 1000, 2).real * (1 + 0.9j)
     with pytest.warns(UserWarning, match="as in audio"):
-        assert pmpssm.read_recording(write_wav(tmp_path / "a.wav", sound)).sample_rate == 48_000
+        assert pmpssm.read_recording(write_wav(tmp_path / "a.wav", sound)).sample_rate == 480_000
 
 
 def test_a_fifo_for_each_channel_is_read_once(tmp_path):

@@ -25,7 +25,7 @@ _FOREIGN = {
     b"SIMPLE  =": "a FITS file",
     **dict.fromkeys((b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\n\r\r\n"), "a packet capture"),
     **dict.fromkeys(
-        (b"RIFF", b"RIFX", b"riff", b"BW64", b"FORM", b"caff", b"fLaC", b"OggS", b".snd"),
+        (b"RIFF", b"riff", b"BW64", b"FORM", b"caff", b"fLaC", b"OggS", b".snd"),
         "a sound file, but no WAV or RF64",
     ),
 }

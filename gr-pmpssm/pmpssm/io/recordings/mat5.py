@@ -64,7 +64,7 @@ def matrix(blob: Blob, variable: Variable, label: str) -> Matrix:
     with as_damage(blob):
         if blob.peek(4, start) == struct.pack(f"{order}I", COMPRESSED):
             source, start = _spooled(blob, variable), 0
-        parts = _parts(source, start, order, math.prod(shape), len(dtype) or 1)
+        parts = _parts(source, start, order, math.prod(shape), 2 if dtype.names else 1)
 
     def cut(read_at: ReadAt, box: Box) -> np.ndarray:
         values = [read_box(read_at, at, shape[::-1], kind, box[::-1]).T for at, kind in parts]

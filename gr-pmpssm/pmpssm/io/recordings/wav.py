@@ -5,11 +5,10 @@ from __future__ import annotations
 import io
 import os
 import re
-import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,13 +23,13 @@ _WIDTHS = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUB
 
 
 def is_wav(head: bytes) -> bool:
-    return head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE"
+    return head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE"
 
 
 def open_wav(blob: Blob) -> Recording:
     with _opened(blob) as sound:
         tracks, length, rate = sound.channels, sound.frames, sound.samplerate
-        raw_form = {"format": "RAW", "subtype": sound.subtype, "endian": "LITTLE"}
+        raw_form = {"format": "RAW", "subtype": sound.subtype, "endian": _order(blob).upper()}
     is_complex = tracks % 2 == 0
     count = checked_channels(tracks // 2 if is_complex else tracks, blob.name)
     chunks, frame = _chunks(blob), tracks * _WIDTHS.get(raw_form["subtype"], 0)
@@ -74,6 +73,14 @@ def open_wav(blob: Blob) -> Recording:
     )
 
 
+def _order(blob: Blob) -> Literal["big", "little"]:
+    return "big" if blob.peek(4) == b"RIFX" else "little"
+
+
+def _size(blob: Blob, place: int) -> int:
+    return int.from_bytes(blob.peek(4, place), _order(blob))
+
+
 def _chunks(blob: Blob) -> dict[bytes, tuple[int, int]]:
     """The first byte of each chunk's content, and the size that it claims."""
     chunks: dict[bytes, tuple[int, int]] = {}
@@ -81,7 +88,7 @@ def _chunks(blob: Blob) -> dict[bytes, tuple[int, int]]:
     for _ in range(_MOST_CHUNKS):
         if place + 8 > blob.size:
             break
-        name, size = struct.unpack("<4sI", blob.peek(8, place))
+        name, size = blob.peek(4, place), _size(blob, place + 4)
         if name == b"data" and b"ds64" in chunks and blob.peek(4) == b"RF64":
             size = int.from_bytes(blob.peek(8, chunks[b"ds64"][0] + 8), "little")
         chunks.setdefault(name, (place + 8, size))
@@ -97,13 +104,12 @@ def _is_unfinished(blob: Blob, origin: int, size: int) -> bool:
     end = origin + size + size % 2
     if end >= blob.size:
         return size == _UNKNOWN
-    name, claimed = blob.peek(4, end), int.from_bytes(blob.peek(4, end + 4), "little")
+    name, claimed = blob.peek(4, end), _size(blob, end + 4)
     is_chunk = re.fullmatch(rb"[\w ]{4}", name) and end + 8 + claimed <= blob.size
     if is_chunk or name.startswith(b"ID3"):
         return False
     # A few stray bytes behind a file whose two sizes agree are not samples.
-    whole = 8 + int.from_bytes(blob.peek(4, 4), "little")
-    return not size or blob.size - end > _TRAILER or whole < origin
+    return not size or blob.size - end > _TRAILER or 8 + _size(blob, 4) < origin
 
 
 def _centre_frequency(auxi: bytes) -> float:

@@ -106,7 +106,8 @@ class _Filters:
         self._windower = Windower(_HOP, len(fractions))
         self._frame = np.zeros((len(fractions), _FRAME), np.complex64)
         self.held_back = _HOP + _REACH
-        self._restart()
+        self._position: int = -_REACH  # of the next snapshot out
+        self._end: float = math.inf  # of the stream, once that is known
 
     def process(self, samples: np.ndarray) -> np.ndarray:
         ready = [np.empty((len(self._frame), 0), np.complex64)]
@@ -126,8 +127,7 @@ class _Filters:
     def _restart(self) -> None:
         self._windower.clear()
         self._frame[:] = 0
-        self._position: int = -_REACH  # of the next snapshot out
-        self._end: float = math.inf  # of the stream, once that is known
+        self._position, self._end = -_REACH, math.inf
 
     def _filter(self, piece: np.ndarray) -> np.ndarray:
         """One step: (hop, M) in, and (M, hop) out but for those before sample 0."""
