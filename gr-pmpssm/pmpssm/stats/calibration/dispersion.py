@@ -19,7 +19,7 @@ from .alignment import centred, overlap, whole_delays
 from .channel_response import RIPPLE_FREQUENCIES, Calibration
 
 MIN_LENGTH = 1024  # snapshots
-MIN_BANDS, MAX_BANDS = 16, 128
+MAX_BANDS = 128
 MIN_RUN = 6  # neighbouring bands that must hear the reference; a tone reaches three
 MAX_DEGREE = 24
 MAX_RIPPLE = 0.25  # nepers and radians, rms; more is a second signal or a reflection
@@ -67,14 +67,14 @@ def fit_dispersion(samples: np.ndarray) -> tuple[Calibration, tuple[str, ...]]:
     anchor = int(np.argsort([centred(channel).var() for channel in samples.T])[size // 2])
     whole = whole_delays(samples, anchor)
     channels = centred(overlap(samples, whole).T)
-    length, delays = channels.shape[1], np.zeros(size)
-    spectra = fft.fft(channels, fft.next_fast_len(length))
+    shared, delays = channels.shape[1], np.zeros(size)
+    spectra = fft.fft(channels, fft.next_fast_len(shared))
     for _ in range(2):  # what is left of a delay blurs the bands, so align again
         aligned = fft.ifft(
             spectra * np.exp(2j * np.pi * np.outer(delays, fft.fftfreq(spectra.shape[1])))
         )
         edge = int(np.abs(delays).max()) + 16
-        found = _compare(aligned[:, edge : length - edge], anchor, length)
+        found = _compare(aligned[:, edge : shared - edge], anchor, length)
         widths = np.array([each.width for each in found])
         if not widths.any():
             return flat, (TOO_NARROW,)
@@ -100,7 +100,7 @@ def fit_dispersion(samples: np.ndarray) -> tuple[Calibration, tuple[str, ...]]:
 
 def _compare(channels: np.ndarray, anchor: int, length: int) -> list[_Channel]:
     """Each of (M, N) `channels`, aligned to about a sample, against the `anchor`."""
-    bands = int(np.clip(1 << (length // 64).bit_length() - 1, MIN_BANDS, MAX_BANDS))
+    bands = min(MAX_BANDS, 1 << (length // 64).bit_length() - 1)
     snapshots = channels.shape[1] / bands
     # Rising in frequency, less the bands that reach across the edge, where a delay's phase jumps.
     order = np.argsort(band_centres(bands))[2:-1]
