@@ -52,11 +52,11 @@ def test_a_finite_stream_comes_out_whole_and_again_on_public_calls_alone(lacking
     assert python(WITHOUT[lacking] + ALL_THAT_HOLD_SAMPLES_BACK) == "40002 40002 40002 160008"
 
 
-@pytest.mark.parametrize("limit", [None, 4096, 3000])
+@pytest.mark.parametrize("limit", [None, "set_max_output_buffer", "set_max_noutput_items"])
 def test_a_source_begins_again_at_start_and_goes_on_at_unlock(limit):
     flowgraph, source = gr.top_block(), pmpssm.array_source(2, vector=True, sample_rate=1e6)
-    if limit:  # 4096 items are also the size that the buffer gets
-        source.set_max_output_buffer(limit)
+    if limit:
+        getattr(source, limit)(4096)
     sink = collect(flowgraph, source, 2)
     firsts = set()
     for _ in range(2):

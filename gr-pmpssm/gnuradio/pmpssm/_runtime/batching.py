@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from pmpssm._base import checks
+
 LONGEST_NAP_SECONDS = 0.010
 SHORTEST_NAP_SECONDS = 0.00005
 PACE_SECONDS = 0.05
-NO_LIMIT = -1
 
 Buffers = Sequence[np.ndarray]
 
@@ -29,12 +30,13 @@ class BatchingBlock(gr.basic_block):
         """Whether work is called also while an input is empty, between naps."""
         self.is_busy = False
         """Whether it has work to do without input."""
-        self.is_resumed = False
-        """Whether it was started by unlock(); with no output connected, whether it ran before."""
+        self.has_new_buffers = False
+        """Whether the last start was not that of unlock(), as far as a connected output shows."""
+        self.most_output: int | None = None
+        """The most items that a call may write, if the user has said."""
         self._input_chunk = self._input_room = 1
-        self._first_size: int | None = None  # of port 0's buffer
-        self._first_limit: int | None = None
-        self._output_limits = [NO_LIMIT] * outputs.gr_io_signature().max_streams()
+        self._outputs = outputs.gr_io_signature().max_streams()
+        self._enlarged_ports: set[int] = set()
         self._may_nap = self._naps_if_few = False
 
     def request_input_buffers(self, items: int, least: int = 0) -> None:
@@ -49,22 +51,30 @@ class BatchingBlock(gr.basic_block):
     def request_output_buffer(self, port: int, items: int) -> None:
         """Allocate room for twice `items`."""
         self.set_min_output_buffer(port, 2 * items)
+        self._enlarged_ports.add(port)
 
     def set_max_output_buffer(self, *port_and_items: int) -> None:
         """As on any block. It overrides `request_output_buffer`."""
         *port, items = port_and_items
-        for each in port or range(len(self._output_limits)) if items > 0 else ():
-            self._output_limits[each] = items
-        self._write_limits()
+        for each in port or range(self._outputs) if items > 0 else ():
+            self.gateway.set_max_output_buffer(each, items)
+            self._enlarged_ports.discard(each)
+
+    def set_max_noutput_items(self, items: int) -> None:
+        """As on any block. It is kept here, since `start` reads GNU Radio's own."""
+        self.most_output = checks.whole_number("items", items, 1)
+
+    def unset_max_noutput_items(self) -> None:
+        self.most_output = None
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
-        # GNU Radio writes each new buffer's size over that port's limit, and unlock() makes none.
-        size = self.max_output_buffer(0) if self._output_limits else NO_LIMIT
-        self.is_resumed = size == self._first_limit
-        if not self.is_resumed:
-            self._first_size = size
-        self._write_limits()  # left as a limit, the size would cancel the minimum at the next start
+        # GNU Radio sets this with each new output buffer, and unlock() makes none.
+        self.has_new_buffers = self.is_set_max_noutput_items()
+        self.gateway.unset_max_noutput_items()
+        for port in self._enlarged_ports:
+            # GNU Radio may keep a buffer's size as a maximum, and with one ignores the minimum.
+            self.gateway.set_max_output_buffer(port, -1)
         self._most_seen, self._last_nap = 0, (-1, 0.0)
         self._pace = time.monotonic(), 0, 0.0
         return True
@@ -104,12 +114,3 @@ class BatchingBlock(gr.basic_block):
             seconds = (now - then) / max(read - read_then, 1) * self._input_chunk / 2
             self._pace = now, read, seconds
         return min(max(seconds, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)
-
-    def _write_limits(self) -> None:
-        limits = self._output_limits.copy()
-        if limits and 1 < limits[0] == self._first_size:
-            limits[0] -= 1  # rounded up to the same size, but `start` sees it change
-        for port, items in enumerate(limits):
-            self.gateway.set_max_output_buffer(port, items)
-        if self._first_size is not None:
-            self._first_limit = limits[0] if limits else NO_LIMIT

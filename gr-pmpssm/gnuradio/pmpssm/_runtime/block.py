@@ -56,7 +56,7 @@ class Block(BatchingBlock):
         self._logger = gr.logger(name)
         self._log_lock = threading.Lock()
         self._faults, self._refusals = FaultLog(self._logger.warn), FaultLog(self._logger.warn)
-        self._running = False
+        self._running = self._has_run = False
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
         """As `general_work`."""
@@ -127,8 +127,9 @@ class Block(BatchingBlock):
     def start(self) -> bool:
         super().start()
         self._running = True
-        if not self.is_resumed:
+        if self.has_new_buffers or not self._has_run:
             self.begin_stream()
+        self._has_run = True
         self.begin_count()
         return True
 
@@ -138,7 +139,9 @@ class Block(BatchingBlock):
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         try:
-            return 0 if self.naps(input_items) else self.process(input_items, output_items)
+            if self.naps(input_items):
+                return 0
+            return self.process(input_items, [each[: self.most_output] for each in output_items])
         except Exception as error:  # it would kill this thread alone, and run() would hang
             self.log_exception(error)
             return WORK_DONE
