@@ -43,6 +43,12 @@ for name in ("numpy", "scipy"):
         print(f"{name}=={__import__(name).__version__}")
 """
 USES_REFERENCE_BLAS = "import numpy; print('/blas/libblas.so' in open('/proc/self/maps').read())"
+MAKES_A_PLOT = """
+from PyQt5 import QtWidgets
+from gnuradio import qtgui
+application = QtWidgets.QApplication(["doctor", "-platform", "offscreen"])
+qtgui.time_sink_c(16, 1, "", 1, None)
+"""
 GRC_SEARCH_PATH = """
 import inspect
 from gnuradio import gr
@@ -160,6 +166,12 @@ def _check_grc(python: str) -> Iterator[Finding]:
         )
         return
     yield _check_module(python)
+    if _is_from_conda(python) and "construct a QApplication" in _ask(python, MAKES_A_PLOT).text:
+        yield Finding(
+            "note",
+            "GNU Radio's own QT GUI sinks abort, since qwt was built for another Qt",
+            'conda install -c conda-forge "qwt=6.3.0=*_0"',
+        )
     folders = {Path(line).resolve() for line in search_path.text.splitlines()}
     yield _check_definitions(sorted(filter(_holds_definitions, folders)))
 
@@ -220,7 +232,7 @@ def _numpy_mismatch(python: str, victim: str, failure: Answer) -> Finding | None
         return None
     numpy = _ask(python, "import numpy; print(numpy.__version__, 'in', numpy.__path__[0])")
     remedy = f"remove pip's copies, to uncover the system's: {python} -m pip uninstall numpy scipy"
-    if any((folder / "conda-meta").is_dir() for folder in Path(python).parents[:2]):
+    if _is_from_conda(python):
         remedy += "; then conda install -c conda-forge --force-reinstall numpy scipy"
     return Finding(
         "FAULT", f"NumPy mismatch: {victim} was not built for NumPy {numpy.last_line}", remedy
@@ -245,6 +257,10 @@ def _install_command(package: str, python: str) -> str:
 
 def _export(variable: str, folder: Path) -> str:
     return f"export {variable}={shlex.quote(str(folder))}${{{variable}:+:${variable}}}"
+
+
+def _is_from_conda(python: str) -> bool:
+    return any((folder / "conda-meta").is_dir() for folder in Path(python).parents[:2])
 
 
 def _holds_definitions(folder: Path) -> bool:
