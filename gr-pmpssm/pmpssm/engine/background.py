@@ -3,38 +3,48 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
-from .fit.algebra import TINY
+from .runs import Batch
 
-MEMORY = 1 << 17  # samples; what has been on for most of that is background
-MOST_WINDOWS = 128
+MEMORY = 1 << 17  # samples; what has been on for so long is background
+LEAST_WINDOWS = 16
+QUIET = 7.0  # standard deviations of log det R, above the least in the memory
+SMOOTHING = 0.25  # the newest quiet window's weight
 
 
 class Background:
-    """The mean covariance of the quietest quarter of the recent windows, in each band.
+    """The mean covariance of the latest quiet windows in each band, by minimum statistics.
 
-    Quiet is a small log det R, which a weak burst raises even under a strong jammer.
+    Quiet is a small log det R, which a weak burst raises even under a strong jammer, and a jammer
+    that moves does not.
     """
 
     def __init__(self, window: int) -> None:
-        self._length = int(np.clip(MEMORY // window, 16, MOST_WINDOWS))
-        self._recent: list[np.ndarray] = []
-        self.left = 0
-        """How many more windows may be added before the next `update`."""
+        self._length = max(MEMORY // window, LEAST_WINDOWS)
+        self._levels: np.ndarray | None = None
+        self._means: np.ndarray | None = None
+        self._unused = 0
 
-    @property
-    def is_due(self) -> bool:
-        return self.left <= 0
+    def follow(self, batch: Batch) -> None:
+        """Give the `batch` its background. Only the windows that are then `used` count further."""
+        covariance, snapshots = batch.covariance[..., :-1, :-1], batch.tiles.shape[3]
+        size, count = covariance.shape[2], len(covariance)
+        levels = np.nan_to_num(np.linalg.slogdet(covariance)[1], nan=np.inf, neginf=np.inf)
+        mean = covariance[0]
+        if self._levels is not None and self._means is not None:
+            levels = np.concatenate((self._levels[: len(self._levels) - self._unused], levels))
+            mean = self._means[-1 - self._unused]
+        self._levels = levels = levels[-self._length - count :]
+        origin = (self._length - 1) // 2
+        least = minimum_filter1d(levels, self._length, 0, mode="nearest", origin=origin)[-count:]
+        excess = (levels[-count:] - least) / (QUIET * np.sqrt(size / snapshots))
+        steps = np.where(excess < 1, SMOOTHING, 0.0)[..., None, None]
+        self._means, self._unused = np.empty((count + 1, *mean.shape), complex), count
+        self._means[0] = mean
+        for index, (step, window) in enumerate(zip(steps, covariance, strict=True), 1):
+            self._means[index] = mean = mean + step * (window - mean)
+        batch.background = self._means[1:]
 
-    def add(self, covariance: np.ndarray) -> None:
-        """(T, B, M + 1, M + 1), of the channels and a constant."""
-        self._recent += list(covariance[..., :-1, :-1].copy())
-        self.left -= len(covariance)
-
-    def update(self, newest: np.ndarray) -> np.ndarray:
-        """(B, M, M). The `newest` window stands in at the start."""
-        self._recent = self._recent[-self._length :]
-        recent = np.array(self._recent or [newest[:, :-1, :-1]])
-        self.left = min(len(recent), self._length // 2)
-        order = np.linalg.slogdet(recent + TINY * np.eye(recent.shape[2]))[1].argsort(0)
-        return recent[order[: -(-len(recent) // 4)], np.arange(recent.shape[1])].mean(0)
+    def used(self, count: int) -> None:
+        self._unused -= count

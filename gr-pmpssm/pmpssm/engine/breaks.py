@@ -63,6 +63,10 @@ class Breaks:
         return bool(self._state.get("noise_source"))
 
     @property
+    def has_rate(self) -> bool:
+        return self._rate is not None
+
+    @property
     def next_position(self) -> float:
         return self._breaks[0].position if self._breaks else math.inf
 

@@ -6,21 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from .fitting import Fit, on_constant
+from .fit.algebra import on_constant
+from .fitting import Fit
 from .settings import Settings
-from .tiling import Tiling
 from .tracker import Tracker
 from .wanted import Wanted
-from .weights import Beams, form_beams
+from .weights import Beams, Incumbents, form_beams
 
 
 def by_method(
     settings: Settings,
     live: np.ndarray,
-    tiling: Tiling,
     fit: Fit,
     wanted: Wanted,
-    last: np.ndarray,
+    last: Incumbents,
     tiles: np.ndarray,
 ) -> Beams:
     """As `form_beams`, whose picks serve the check and the status, but with the method's weights."""
@@ -28,7 +27,9 @@ def by_method(
     array, covariances = settings.array._subset(live), np.linalg.inv(sources.precision)
     weights = [
         [
-            Tracker(replace(problem, array=array), settings.function).update(each, int(count)).weights
+            Tracker(replace(problem, array=array), settings.function)
+            .update(each, int(count))
+            .weights
             for problem in settings.problems
         ]
         for each, count in zip(covariances, sources.snapshots, strict=True)

@@ -1,6 +1,6 @@
 """Whether a fit still explains a window. It needs only the window's covariance.
 
-Shapes: T windows, B bands, J beams, M outputs, C = M + 1 rows, k snapshots.
+Shapes: T windows, N fits, M outputs, C = M + 1 rows, k snapshots in a tile.
 """
 
 from __future__ import annotations
@@ -10,95 +10,114 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .fit.algebra import TINY, diagonal, hermitian, squared
-from .fitting import SIGNIFICANT, Fit, on_constant
-from .wanted import NEVER
-from .weights import INCUMBENT, Beams
+from .fit.algebra import TINY, diagonal, hermitian, on_constant, squared
+from .fitting import SIGNIFICANT, Fit
+from .sectors import NEVER
+from .wanted import Wanted
 
 OWN_ERROR = 3.0  # over k: the share of a beam's power that a window's own fit would leak anyway
+MOST_DRIFT = 0.04  # of a signal's power that may leave its signature, which costs 0.2 dB
+LEVEL_CHANGE = 3.0  # a factor in power that no fluctuation of a steady source reaches
+WEAK_SNR = 3.0  # below it a fit knows little of a source
 
 
 class Expectation(NamedTuple):
-    """What a fit says of the windows to come."""
+    """What N fits say of the windows to come."""
 
     filters: np.ndarray
-    """(B, M + J, C): the outputs and then the beams, each of unit power."""
-    quiet: np.ndarray
-    """(B, M): averages the outputs that hear noise alone; in a full array, the weakest."""
-    snrs: np.ndarray
-    """(B, M + J): each one's power over its noise."""
-    slack: np.ndarray
-    """(B, J, M): the correlation of a beam and an output that the fit allows for."""
+    """(N, M, C): the outputs, each of unit power."""
+    floors: np.ndarray
     ceilings: np.ndarray
-    """(B, M): as in `Appraisal`."""
-    rivals: np.ndarray
-    """(B, J, M): the power at which a source would displace the beam's signal, over the beam's."""
+    """(N, M): the limits of each output's power."""
+    quiet: np.ndarray
+    """(N, M): averages the outputs that hear noise alone; in a full array, the weakest."""
+    signal: np.ndarray
+    """(N, M): gives the weakest beam's power from the outputs', in units of a quiet one's."""
+    drift: np.ndarray
+    """(N, M, M): `quiet` along the rows of the outputs that may be a signal."""
+    slack: np.ndarray
+    """(N, M, M): the correlation of two outputs that the fit allows for."""
     snapshots: np.ndarray
-    """The fit's, (B,)."""
+    """The fit's, (N,)."""
 
 
-def expectation(fit: Fit, beams: Beams, covariance: np.ndarray) -> Expectation:
-    """`covariance`, (B, C, C), is what was fitted."""
-    (sources, appraisal), size = fit, covariance.shape[1] - 1
-    filters = np.concatenate((on_constant(sources.demixing, sources.offset), beams.filters), 1)
+class Surprise(NamedTuple):
+    """Test statistics, which are SIGNIFICANT where they fail."""
+
+    is_sure: np.ndarray
+    """(T, N): a level has changed beyond doubt."""
+    noise: np.ndarray
+    """(T, N): of the power outside the sources' subspace."""
+    leaks: np.ndarray
+    """(T, N, M, M): of a signal's correlation with a source, which a sidelobe canceller would
+    remove."""
+    fails: np.ndarray
+    """(T, N): whether any of them does."""
+
+
+def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int) -> Expectation:
+    """`covariance`, (N, C, C), is what was fitted, and a window has k `snapshots`."""
+    sources, scores, powers = fit.sources, fit.appraisal.scores, fit.sources.powers
+    filters = on_constant(sources.demixing, sources.offset)
     heard = filters @ covariance @ hermitian(filters)
-    levels = np.maximum(diagonal(heard).real, TINY)[..., None] ** -0.5
-    filters, heard = filters * levels, heard * levels * levels.swapaxes(1, 2)
-    # When a source falls silent, the noise that its output shares with a beam is laid bare.
+    scales = np.maximum(diagonal(heard).real, TINY)[..., None] ** -0.5
+    filters, heard = filters * scales, heard * scales * scales.swapaxes(1, 2)
     noise = filters[..., :-1] @ hermitian(filters[..., :-1]) * sources.noise[:, None, None]
-    slack = np.abs(heard[:, size:, :size]) + np.abs(noise[:, size:, :size])
-    snrs, powers = 1 / (diagonal(noise).real + TINY), sources.powers
+    snrs, others = 1 / (diagonal(noise).real + TINY), ~np.eye(powers.shape[1], dtype=bool)
+
+    is_candidate, is_source = (scores > NEVER).any(1), powers > 0
     quiet = powers == powers.min(1, keepdims=True)
-    own = np.where(beams.passed, appraisal.scores, NEVER).max(2, keepdims=True)
-    is_rival = (appraisal.scores > NEVER) & ~beams.passed.any(1, keepdims=True)
-    lead = np.clip(own - appraisal.scores, 0, 50) + INCUMBENT
-    rivals = np.where(is_rival, np.exp(2 * lead), np.inf)
     quiet = quiet / quiet.sum(1, keepdims=True)
-    return Expectation(filters, quiet, snrs, slack, appraisal.ceilings, rivals, sources.snapshots)
+    # A beam with no signal is as good as the nulls of the outputs that hear noise alone.
+    is_empty = ~(scores > NEVER).any(2).all(1, keepdims=True)
+    is_tested = (is_candidate | is_empty & (quiet > 0))[..., None] & is_source[:, None] & others
+    # When a source falls silent, the noise that its output shares with another is laid bare.
+    slack = np.where(is_tested, np.abs(heard) + np.abs(noise), 1.0)
+    best = np.take_along_axis(snrs[:, None], scores.argmax(2)[..., None], 2).min(1)
+    signal = (snrs == best) * ~is_empty * best / np.sum(snrs * quiet, axis=1, keepdims=True)
+
+    # A source may come and go. But a window that holds more of it than all that were fitted knows
+    # it better, and the levels of rivals decide who is passed.
+    is_rival = is_candidate & wanted.is_contested(scores)[:, None]
+    windows = np.maximum(sources.snapshots / snapshots, 1)[:, None]
+    ceilings = LEVEL_CHANGE * np.where(is_rival | (snrs < WEAK_SNR), 1, windows)
+    floors = is_rival * (snrs > LEVEL_CHANGE * WEAK_SNR) / LEVEL_CHANGE**2
+    ceilings[~is_source] = np.inf
+    drift = is_candidate[..., None] * quiet[:, None] * others
+    return Expectation(filters, floors, ceilings, quiet, signal, drift, slack, sources.snapshots)
 
 
-def surprises(
-    expected: Expectation, covariance: np.ndarray, snapshots: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """(T, B, 2 + J M) test statistics for (T, B, C, C) covariances, and whether any is SIGNIFICANT.
+def surprise(expected: Expectation, covariance: np.ndarray, snapshots: int) -> Surprise:
+    """For (T, N, C, C) covariances of k `snapshots`. A source that falls silent trips no test."""
+    filters, floors, ceilings, quiet, signal, drift, slack, fitted = expected
+    heard = np.abs(filters @ covariance @ hermitian(filters))
+    powers, chance = diagonal(heard) + TINY, 1 / snapshots + 1 / fitted
+    rows, count = powers[..., None], 1 / quiet.max(1)
 
-    The first says that what is wanted has changed, or the noise beyond doubt. The second tests the
-    power outside the sources' subspace, and the rest each beam's correlation with each output,
-    which a sidelobe canceller would remove. A source that falls silent trips none.
-    """
-    filters, quiet, snrs, slack, ceilings, rivals, fitted = expected
-    size, chance = quiet.shape[1], 1 / snapshots + 1 / fitted
-    heard = filters @ covariance @ hermitian(filters)
-    powers = diagonal(heard).real + TINY
-    outputs, beams = powers[..., None, :size], powers[..., size:, None]
+    rest, signal = (powers * quiet).sum(2), (powers * signal).sum(2)
+    drifted = np.minimum((heard**2 / rows * drift).sum((2, 3)), MOST_DRIFT * signal / count)
+    allowed = 1 + quiet.shape[1] / fitted + OWN_ERROR / snapshots * signal
+    change = np.log(np.maximum((rest - drifted) / allowed, np.maximum(0.5 / rest, 1)))
+    noise = change**2 * (count / (2 * chance))
 
-    rest = np.einsum("tbm,bm->tb", powers[..., :size], quiet)
-    floor = np.sum(snrs[:, :size] * quiet, axis=1)
-    allowed = 1 + size / fitted + OWN_ERROR / snapshots * (beams[..., 0] * snrs[:, size:]).min(2) / floor
-    change = np.log(np.maximum(rest / allowed, np.maximum(0.5 / rest, 1)))
-    noise = change**2 / (2 * chance * quiet.max(1))
-    leak = np.abs(heard[..., size:, :size]) - slack * np.maximum(np.maximum(outputs, beams), 1)
-    leak = np.maximum(leak, 0) ** 2 / (outputs * beams * chance[:, None, None])
-    is_sure = (noise > SIGNIFICANT) & (change > np.log(2))
-    is_sure |= (powers[..., :size] > ceilings).any(2)
-    signals = np.maximum(powers - 2 / snrs, TINY)
-    is_sure |= (signals[..., None, :size] > rivals * signals[..., size:, None]).any((2, 3))
-    tests = np.concatenate(
-        (1e99 * is_sure[..., None], noise[..., None], leak.reshape(*rest.shape, -1)), axis=2
+    louder = np.maximum(rows, np.maximum(powers, 1)[..., None, :])
+    leaks = np.maximum(heard - slack * louder, 0) ** 2 / (
+        rows * (powers * chance[:, None])[..., None, :]
     )
-    return tests, ~(tests.max(2) < SIGNIFICANT)
+    is_noisy = ~(noise < SIGNIFICANT)
+    is_sure = is_noisy & (change > np.log(2)) | ((powers > ceilings) | (powers < floors)).any(2)
+    return Surprise(is_sure, noise, leaks, is_sure | is_noisy | (leaks > SIGNIFICANT).any((2, 3)))
 
 
-def is_confirmed(expected: Expectation, tests: np.ndarray, tiles: np.ndarray) -> np.ndarray:
-    """(B,): whether one window's `tests` hold for the independent samples in its (B, C, k) `tiles`.
-
-    Narrow or brief signals have fewer than k, and so correlate more by chance.
-    """
-    size = expected.quiet.shape[1]
+def is_confirmed(
+    expected: Expectation, noise: np.ndarray, leaks: np.ndarray, tiles: np.ndarray
+) -> np.ndarray:
+    """(N,): whether one window's statistics hold for the independent samples in its (N, C, k)
+    `tiles`. Narrow or brief signals have fewer than k, and so correlate more by chance."""
     outputs = expected.filters.astype(np.complex64) @ tiles
     shapes = squared(np.array((outputs, fft.fft(outputs))))
-    shapes /= shapes.mean(3, keepdims=True) + np.float32(1e-30)
-    overlap = (shapes[:, :, size:] @ shapes[:, :, :size].swapaxes(2, 3)).max(0) / tiles.shape[2]
-    occupied = np.sum(np.mean(shapes[1, :, :size] > 0.1, axis=2) * expected.quiet, axis=1)
-    leak = tests[:, 2:] / np.maximum(overlap.reshape(len(tests), -1), 1)
-    return ~(np.maximum(leak.max(1), tests[:, 0] + tests[:, 1] * occupied) < SIGNIFICANT)
+    shapes *= 1 / (shapes.mean(3, keepdims=True) + np.float32(1e-30))
+    overlap = (shapes @ shapes.swapaxes(2, 3)).max(0) / tiles.shape[2]
+    occupied = np.sum(np.mean(shapes[1] > 0.1, axis=2) * expected.quiet, axis=1)
+    leaks = (leaks / np.maximum(overlap, 1)).max((1, 2))
+    return ~(np.maximum(leaks, noise * occupied) < SIGNIFICANT)

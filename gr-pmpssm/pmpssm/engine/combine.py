@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .health import repaired
-from .tiling import Tiling
-
+from .tiling import Bands, Tiling
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,24 +37,34 @@ class Combination:
         weights[..., self.rows] = self.filters.conj()
         return np.fft.ifftshift(weights[..., :-1], 0).swapaxes(0, 1)
 
+    def band_weights(self, size: int, least: int) -> np.ndarray:
+        """The same, with the delays that are undone; one band is then shown as `least`."""
+        weights = self.weights(size)
+        if isinstance(self.tiling, Bands) and self.tiling.delays:
+            frequencies = np.fft.fftfreq(least if self.tiling.bands == 1 else self.tiling.bands)
+            return weights * self.tiling.advances(frequencies).T.conj()
+        return weights
+
     def apply(self, samples: np.ndarray, output: np.ndarray) -> bool:
         """Fill `output`, (J, n), from `samples` that include the tiling's margins.
 
         A snapshot that is not finite gives zero. Returns whether there was one.
         """
         if not self.tiling:
-            rows = self.rows if isinstance(self.rows, slice) else self.rows[self.rows < len(samples)]
+            rows = (
+                self.rows if isinstance(self.rows, slice) else self.rows[self.rows < len(samples)]
+            )
             samples = samples[rows]
             with np.errstate(all="ignore"):
                 output[:] = self._single[0, :, : len(samples)] @ samples
             if is_lost := not np.isfinite(output.view(np.float32)).all():
                 output[~np.isfinite(output)] = 0
             return is_lost
-        samples, is_lost = samples[self.rows], False
+        is_lost = False
         if not np.isfinite(samples.sum()):
             samples, is_lost = repaired(samples)
         tiles, _ = self.tiling.split(samples, -(-output.shape[1] // self.tiling.window))
-        beams = self.tiling.join(self._single @ tiles)
+        beams = self.tiling.join(self._single @ tiles[:, :, self.rows])
         output[:] = beams.reshape(len(output), -1)[:, : output.shape[1]]
         return is_lost
 

@@ -16,12 +16,11 @@ from .._base.faults import FaultLog
 from ..arrays.array import Array
 from ..methods import DEFAULT_METHOD, MethodFunction
 from .adapter import Adapter
-from .settings import Looks, Settings, checked_array
+from .faults import Cause
 from .preamble import Preamble
+from .settings import Looks, Settings, checked_array
 from .stream import Stream
 from .worker import DEFAULT_UPDATE_RATE
-
-NO_RATE = "wanted_band is in Hz and no rate is known; give sample_rate, or an rx_rate tag"
 
 
 class Engine:
@@ -112,6 +111,8 @@ class Engine:
                 f"the samples are {samples.dtype} of shape {samples.shape}; they must be complex, "
                 f"of shape ({size}, length){hint}"
             )
+        if self._adapter.settings.lacks_rate and not self._stream.breaks.has_rate:
+            raise ValueError(Cause.NO_RATE.value)
         output = self._stream.room_for(samples.shape[1])
         return self._shaped(output[:, : self._stream.push(samples, output)])
 

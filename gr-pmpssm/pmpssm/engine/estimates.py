@@ -1,127 +1,181 @@
 """What a status reports of the learning engine: it reads the fit that made the beam.
 
-Shapes: B bands, M live channels and outputs.
+Shapes: B bands, M live channels and outputs, k snapshots in a tile.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import fft
 
 from ..arrays.array_errors import ArrayErrors
 from ..arrays.mvdr import decibels
+from ..arrays.sky import as_reported
 from ..methods.design import on_all_channels
 from ..methods.directions import nearest_waves
 from ..methods.problem import Design, Problem, Source
 from .faults import Cause, Fault
-from .fit.algebra import TINY, diagonal, output_powers, squared
+from .fit.algebra import TINY, diagonal, hermitian, on_constant, output_powers, squared
 from .fit.linking import link_bands
-from .fit.subspace import FULL_RANGE
-from .fitting import on_constant
+from .fitting import SPUR
+from .layout import Layout
 from .runs import Model
 from .settings import Settings
 from .tiling import Tiling
 
 DOUBTFUL_LIKENESS = 0.75  # to a plane wave; phase errors of 30 degrees leave this much
-CLEAR = 10.0  # times the noise: a source whose signature is worth asking
-SPUR_RANGE = 300.0  # so far below a source lie its own images and dispersion
+GONE = 0.01  # of a source's power in the fit
+BODY = 0.1  # of an emitter's peak, down to which its band is counted
+SPECTRUM_PARTS = 32
 
 
 def scene_faults(model: Model, settings: Settings) -> list[Fault]:
     """What the fit itself shows to be wrong."""
-    (sources, appraisal), beams = model.fit, model.beams
-    powers, is_passed = sources.powers, beams.passed.any(1)
-    is_clear = powers > CLEAR * sources.noise[:, None]
-    is_asked = is_clear & (is_passed | (powers > powers.max() / SPUR_RANGE))
-    is_asked[:, -1] &= is_passed[:, -1]  # it may be noise
-    is_bent = is_asked & (appraisal.likeness < DOUBTFUL_LIKENESS)
+    fit, beams = model
+    sources, is_passed = fit.sources, beams.passed.any(1)
+    is_asked = sources.is_clear & (is_passed | (sources.powers > SPUR * sources.powers.max()))
+    is_bent = is_asked & (fit.appraisal.likeness < DOUBTFUL_LIKENESS)
+    is_weakest = sources.powers == sources.powers.min(1, keepdims=True)
     found = {
         Cause.NOT_PLANE: is_bent.any(1).sum() > is_asked.any(1).sum() / 4,
-        Cause.PLAIN_BEAM: beams.is_plain.any() and not is_passed.any(),
-        Cause.NULLS_ALL: settings.nulls_all and is_clear.any(),
-        Cause.FULL: (is_passed[:, -1] & (sources.count > 2)).any() and len(powers) == 1,
+        Cause.PLAIN_BEAM: beams.is_plain.any(),
+        Cause.CARRIER: (fit.keeps_mean & is_passed.any(1)).any(),
+        Cause.NULLS_ALL: settings.nulls_all and sources.is_clear.any(),
+        Cause.FULL: (is_passed & is_weakest).any(1).sum() > is_passed.any(1).sum() / 2,
     }
     return [Fault(cause) for cause, holds in found.items() if holds]
 
 
-def estimates(
-    settings: Settings, model: Model, tiling: Tiling, live: np.ndarray, covariance: np.ndarray, beam: int
-) -> Design:
-    """With the sources at their powers in the newest window, of (B, M + 1, M + 1) `covariance`."""
-    (sources, _), filters = model.fit, model.beams.filters[:, beam, None]
-    size, passed = len(live), model.beams.passed[:, beam]
-    outputs = output_powers(on_constant(sources.demixing, sources.offset), covariance)
-    floors = sources.noise[:, None] * squared(sources.demixing).sum(2)
-    own = squared(diagonal(sources.demixing @ sources.signatures))
-    levels = np.maximum(outputs - floors, 0) / (own + TINY)  # over each one's power in the fit
-    # What an MMSE filter leaves of the others must not pass for a source that has gone.
-    is_heard = (sources.powers > 0) & (outputs > 2 * floors) & (levels > 1 / sources.snapshots[:, None])
-    is_heard |= (sources.powers > 0) & (levels > 0.5)
-    if settings.chooses_bands or tiling.bands > 1 or size > 2:
-        is_heard[:, -1] &= passed[:, -1] | (size == 2)
-    powers = sources.powers * levels * is_heard / size * np.diff(tiling.edges)[:, None]
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Gives a beam's `Design`, with the sources at their powers in the newest window."""
 
-    total = output_powers(filters, covariance)[:, 0]
-    noise = np.where(sources.count == size, FULL_RANGE, 1) * sources.noise
-    noise = np.where(is_heard[:, -1], sources.noise, noise)
-    heard = squared(filters[..., :-1] @ sources.signatures)[:, 0] * levels
-    rest = np.sum(heard * np.where(passed, sources.crosstalk, 1), axis=1)
-    rest += noise * squared(filters[:, 0, :-1]).sum(1)
-    power = max(np.mean(total - rest), 1e-3 * rest.mean())
+    settings: Settings
+    layout: Layout
+    tiling: Tiling
+    model: Model
+    covariance: np.ndarray
+    """That window's, (B, M + 1, M + 1)."""
+    tiles: np.ndarray
+    """(B, M + 1, k)."""
 
-    problem = replace(settings.problems[beam], array=settings.array._subset(live)).levelled()
-    signal = Source(problem.look, float(power), problem.elevation)
-    placed = problem if settings.look is not None else None
-    found = _emitters(sources.signatures, sources.powers * passed, tiling, placed)
-    signal = replace(found[0], power=signal.power) if found else signal
-    design = Design(
-        filters[0, 0, :-1].conj(),
-        None,
-        signal,
-        _emitters(sources.signatures, powers * ~passed, tiling, placed),
-        float(np.mean(noise) * np.ptp(tiling.edges)),
-        float(decibels(power / (rest.mean() + TINY) + TINY)),
-        placed and _array_errors(model, problem),
-        tuple(map(str, scene_faults(model, settings))),
+    def __call__(self, beam: int) -> Design:
+        settings, sources, live = self.settings, self.model.fit.sources, self.layout.live
+        filters, passed = self.model.beams.filters[:, beam, None], self.model.beams.passed[:, beam]
+        levels, widths = self._levels(), np.diff(self.tiling.edges)
+        # The weakest source of a full array is taken for its noise, unless it is a signal.
+        is_noise = sources.powers == sources.powers.min(1, keepdims=True)
+        is_noise &= ~self.model.beams.passed.any(1)
+        noise = np.where(is_noise.any(1), sources.floor, sources.noise)
+
+        heard = squared(filters[..., :-1] @ sources.signatures)[:, 0] * levels
+        rest = np.sum(heard * np.where(passed, sources.crosstalk, 1), axis=1)
+        rest += noise * squared(filters[:, 0, :-1]).sum(1)
+        signal = output_powers(filters, self.covariance)[:, 0] - rest
+        if passed.any():  # what other bands let through is no signal
+            rest, signal = rest + signal * ~passed.any(1), signal * passed.any(1)
+        power = max(signal @ widths, 1e-3 * rest @ widths)
+
+        problem = replace(settings.problems[beam], array=settings.array._subset(live)).levelled()
+        placed = problem if settings.look is not None else None
+        own = self._emitters(sources.powers * passed, placed)
+        others = sources.powers * levels * ~(passed | is_noise) * widths[:, None] / len(live)
+        design = Design(
+            filters[0, 0, :-1].conj(),
+            None,
+            replace(
+                own[0] if own else Source(problem.look, 0, problem.elevation), power=float(power)
+            ),
+            self._emitters(others, placed),
+            float(noise @ widths),
+            float(decibels(power / (rest @ widths + TINY) + TINY)),
+            placed and self._array_errors(problem),
+            tuple(map(str, scene_faults(self.model, settings))),
+        )
+        return on_all_channels(design, live, settings.array.num_elements)
+
+    def _levels(self) -> np.ndarray:
+        """(B, M): each source's power in the window over that in the fit; 0 if it has gone."""
+        sources = self.model.fit.sources
+        outputs = output_powers(on_constant(sources.demixing, sources.offset), self.covariance)
+        own, floors = squared(diagonal(sources.demixing @ sources.signatures)), 1 / sources.snrs
+        levels = np.maximum(outputs - floors, 0) / (own + TINY) * (sources.powers > 0)
+        # What an MMSE filter leaves of the others must not pass for a source that has gone.
+        return levels * ((levels > 0.5) | ((levels > GONE) & (outputs > 2 * floors)))
+
+    def _emitters(self, powers: np.ndarray, problem: Problem | None) -> tuple[Source, ...]:
+        """The sources that have `powers`, (B, M), joined over the bands; the strongest first."""
+        sources, tiling = self.model.fit.sources, self.tiling
+        if tiling.bands == 1 and not problem:
+            return self._unplaced(powers[0])
+        bands, columns = np.nonzero(powers > 0)
+        vectors, levels = sources.signatures[bands, :, columns], powers[bands, columns]
+        labels = link_bands(sources.signatures * (powers > 0)[:, None], np.arange(len(powers)))
+        labels, emitters = labels[bands, columns], []
+        for members in (np.flatnonzero(labels == each) for each in np.unique(labels)):
+            peak, angle, elevation = levels[members].max(), 0.0, 0.0
+            if tiling.bands > 1 and peak < SPUR / 3 * powers[bands[members]].max():
+                continue
+            body = members[levels[members] > BODY * peak]
+            if problem:
+                middle = body[
+                    np.abs(bands[body] - tiling.bands // 2).argmin()
+                ]  # delays matter least
+                angle, elevation = _direction(problem, vectors[middle] / self.layout.turns)
+            edges = tiling.edges[[bands[body].min(), bands[body].max() + 1]].clip(-0.5, 0.5)
+            band = (float(edges[0]), float(edges[1])) if np.diff(tiling.edges)[0] < 1 else None
+            emitters.append(Source(angle, float(levels[members].sum()), elevation, band))
+        return tuple(sorted(emitters, key=lambda each: -each.power))
+
+    def _unplaced(self, powers: np.ndarray) -> tuple[Source, ...]:
+        """In one band with no geometry: by the (M,) `powers`, and the outputs' spectra."""
+        sources, tiling, is_on = self.model.fit.sources, self.tiling, powers > 0
+        filters, powers = on_constant(sources.demixing, sources.offset)[0, is_on], powers[is_on]
+        if len(powers) > 1 and not self.settings.sources:
+            # Nothing has told these apart, so they are listed by principal component.
+            signatures = sources.signatures[0][:, is_on] * np.sqrt(
+                powers / sources.powers[0, is_on]
+            )
+            powers, rotation = np.linalg.eigh(hermitian(signatures) @ signatures)
+            filters = hermitian(rotation) @ filters
+        outputs = filters @ self.tiles[0]
+        spectra = squared(outputs if tiling.is_spectral else fft.fftshift(fft.fft(outputs), 1))
+        parts = min(SPECTRUM_PARTS, spectra.shape[1])
+        spectra = np.add.reduceat(spectra, np.arange(parts) * spectra.shape[1] // parts, axis=1)
+        edges, emitters = np.linspace(*tiling.edges, parts + 1), []
+        for power, spectrum in zip(powers, spectra, strict=True):
+            body = np.flatnonzero(spectrum >= BODY * spectrum.max())
+            band = float(edges[body[0]]), float(edges[body[-1] + 1])
+            emitters.append(Source(0.0, float(power), 0.0, band))
+        return tuple(sorted(emitters, key=lambda each: -each.power))
+
+    def _array_errors(self, problem: Problem) -> ArrayErrors | None:
+        """Each channel's gain and phase: what the clear sources' departures from plane waves share."""
+        sources = self.model.fit.sources
+        is_clear, places = sources.is_clear, np.arange(self.tiling.bands) / self.tiling.bands
+        band = np.argmax(is_clear.sum(1) - np.abs(places - 0.5))
+        if not is_clear[band].any():
+            return None
+        vectors = sources.signatures[band][:, is_clear[band]]
+        directions = [_direction(problem, each / self.layout.turns) for each in vectors.T]
+        ratios = vectors / problem.array.steering(*np.transpose(directions))
+        logs = np.log(ratios / (ratios.mean(0) + TINY) + TINY)
+        weights = np.linalg.norm(vectors, axis=0)
+        errors = (logs - logs.mean(0)) @ weights / weights.sum()
+        gains, phases = errors.real * 20 / np.log(10), np.degrees(errors.imag)
+        return ArrayErrors(gains, phases, np.zeros((len(errors), 2)))
+
+
+def _direction(problem: Problem, signature: np.ndarray) -> tuple[float, float]:
+    """The angle and the elevation of its nearest plane wave, on a fine grid about the coarse one's."""
+    (angle,), (elevation,), _ = nearest_waves(problem, signature[:, None])
+    offsets = np.linspace(-1, 1, 41)
+    across, up = np.meshgrid(2 * offsets, 8 * offsets[::2] if elevation else 0.0)
+    angles, elevations = angle + across.ravel() * (4 if elevation else 1), elevation + up.ravel()
+    best = np.abs(signature.conj() @ problem.array.steering(angles, elevations)).argmax()
+    found = as_reported(
+        angles[[best]], elevations[[best]], problem.array, problem.look, problem.elevation
     )
-    if tiling.is_spectral and tiling.bands == 1:  # a channel holds its share of the band's power
-        design = replace(design, signal=replace(signal, power=signal.power * np.ptp(tiling.edges)))
-    return on_all_channels(design, live, settings.array.num_elements)
-
-
-def _emitters(
-    signatures: np.ndarray, powers: np.ndarray, tiling: Tiling, problem: Problem | None
-) -> tuple[Source, ...]:
-    """The sources that have `powers`, (B, M), joined over adjacent bands; the strongest first."""
-    bands, columns = np.nonzero(powers > 0)
-    vectors, levels = signatures[bands, :, columns], powers[bands, columns]
-    labels = link_bands(signatures, np.arange(len(signatures)))[bands, columns]
-    emitters = []
-    for members in (np.flatnonzero(labels == each) for each in np.unique(labels)):
-        peak, angle, elevation = members[levels[members].argmax()], 0.0, 0.0
-        if tiling.bands > 1 and levels[peak] < levels[np.isin(bands, bands[members])].max() / SPUR_RANGE / 3:
-            continue
-        body = members[levels[members] > levels[peak] / 10]
-        if problem:
-            middle = body[np.abs(bands[body] - tiling.bands // 2).argmin()]  # delays matter least
-            angles, elevations, _ = nearest_waves(problem, vectors[middle, :, None])
-            angle, elevation = float(angles[0]), float(elevations[0])
-        low, high = tiling.edges[[bands[body].min(), bands[body].max() + 1]].clip(-0.5, 0.5).tolist()
-        band = (low, high) if tiling.is_spectral else None
-        emitters.append(Source(angle, float(levels[members].sum()), elevation, band))
-    return tuple(sorted(emitters, key=lambda each: -each.power))
-
-
-def _array_errors(model: Model, problem: Problem) -> ArrayErrors | None:
-    """Each channel's gain and phase: what the clear sources' departures from plane waves share."""
-    sources = model.fit.sources
-    is_clear = sources.powers > CLEAR * sources.noise[:, None]
-    band = np.argmax(is_clear.sum(1) - np.abs(np.arange(len(is_clear)) / len(is_clear) - 0.5))
-    if not is_clear[band].any():
-        return None
-    vectors = sources.signatures[band][:, is_clear[band]]
-    ratios = vectors / problem.array.steering(*nearest_waves(problem, vectors)[:2])
-    logs = np.log(ratios / (ratios.mean(0) + TINY) + TINY)
-    errors = (logs - logs.mean(0)) @ (weights := np.linalg.norm(vectors, axis=0)) / weights.sum()
-    return ArrayErrors(errors.real * 20 / np.log(10), np.degrees(errors.imag), np.zeros((len(errors), 2)))
+    return float(found[0][0]), float(found[1][0])

@@ -47,6 +47,7 @@ class Cause(Enum):
         "the weights stream keeps the beam to one band, and several bands would null better; "
         "disconnect it, or use the weights messages"
     )
+    NO_RATE = "wanted_band is in Hz and no rate is known; give sample_rate, or an rx_rate tag"
     OVERLOAD = "the stream is too fast to fit every change, so the windows are made longer"
     BUG = "an internal error, whose traceback is in the log; please report it"
 

@@ -6,21 +6,24 @@ Shapes: N covariances, J beams, M live channels and outputs, T frames, k snapsho
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .fit.algebra import TINY, diagonal, hermitian, solved, squared
+from .fit.algebra import TINY, diagonal, hermitian, merged, on_constant, solved, squared, taken
 from .fit.ica import separate
 from .fit.linking import link_bands
 from .fit.sources import Sources, sources_of
 from .fit.subspace import signal_subspace
+from .sectors import NEVER, Sectors
 from .tiling import Tiling
-from .wanted import NEVER, Appraisal, Wanted
+from .wanted import Appraisal, Wanted
 
-SIGNIFICANT = 12.0  # a squared correlation over its variance: one false alarm in e^12
+SIGNIFICANT = 12  # a squared correlation over its variance: one false alarm in e^12
 SPUR = 3e-3  # of a source's power: a receiver's own spurs and phase noise are this faint
+TONE_ODDS = -1.7  # of a wave from the sector that is nearly half plane, as real ones are
 GEOMETRY_ERROR = 0.03  # the variance of a fitted signature along another's
+ENOUGH_SINR = 300.0  # no decoder gains from more
 MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
 WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
 
@@ -37,22 +40,10 @@ class Statistics(NamedTuple):
 class Fit(NamedTuple):
     sources: Sources
     appraisal: Appraisal
-
-
-def taken(record: Any, index: Any) -> Any:
-    """Some of the N items of a tuple of arrays, or of such tuples."""
-    if isinstance(record, tuple):
-        return type(record)(*[taken(each, index) for each in record])
-    return None if record is None else record[index]
-
-
-def merged(record: Any, index: Any, part: Any) -> Any:
-    """A copy of `record` with `part` at `index`."""
-    if isinstance(record, tuple):
-        return type(record)(*[merged(a, index, b) for a, b in zip(record, part, strict=True)])
-    record = record.copy()
-    record[index] = part
-    return record
+    loss: np.ndarray
+    """(N,): the share of the SINR that its errors are expected to cost."""
+    keeps_mean: np.ndarray
+    """(N,): whether a tone at 0 Hz is taken for a sender's."""
 
 
 def quick_fit(statistics: Statistics, wanted: Wanted) -> Fit:
@@ -62,34 +53,58 @@ def quick_fit(statistics: Statistics, wanted: Wanted) -> Fit:
     size, weight = covariance.shape[1] - 1, covariance[:, -1:, -1].real
     mean = covariance[:, :-1, -1] / (weight + TINY)
     share = np.sum(mean.conj() * solved(covariance[:, :-1, :-1], mean[..., None])[..., 0], 1).real
-    has_mean = share * weight[:, 0] * snapshots > np.minimum(SIGNIFICANT + 2 * size, snapshots / 2)
+    chance = SIGNIFICANT + 2 * size
+    has_mean = share * weight[:, 0] * snapshots > np.minimum(chance, snapshots / 2)
     fit = _fit(statistics, mean * has_mean[:, None], wanted)
     if not (has_mean.any() and wanted.passes_any):
         return fit
     index = np.flatnonzero(has_mean)
-    sources, appraisal = taken(fit, index)
-    mean, weight = mean[index] * np.sqrt(weight[index]), np.sqrt(weight[index])
-    power, is_wanted = squared(mean).sum(1), (appraisal.scores > NEVER).any(1)
-    # A carrier lies among the sources. Where they fill the array, it is a wanted one's alone.
-    is_rest = np.where(sources.count[:, None] < size, sources.powers == 0, ~is_wanted)
+    wanted = wanted.in_bands(index) if len(wanted.steering) > 1 else wanted
+    some, mean = taken(fit, index), mean[index]
+    is_kept = _is_carrier(some, mean * np.sqrt(weight[index]), chance)
+    if wanted.sectors and not wanted.is_heard:
+        is_kept |= _is_lone_tone(some, mean, wanted.sectors)
+    if not is_kept.any():
+        return fit
+    wanted = wanted.in_bands(np.flatnonzero(is_kept)) if len(wanted.steering) > 1 else wanted
+    whole = _fit(taken(statistics, index[is_kept]), 0 * mean[is_kept], wanted)
+    return merged(fit, index[is_kept], whole._replace(keeps_mean=~whole.keeps_mean))
+
+
+def _is_carrier(fit: Fit, mean: np.ndarray, chance: float) -> np.ndarray:
+    """(N,): whether the `mean`, (N, M), has the signature of a source that may be wanted."""
+    sources, is_rest = fit.sources, ~(fit.appraisal.scores > NEVER).any(1)
     rest = squared(sources.demixing @ mean[..., None])[..., 0] * is_rest
     stray = np.sum(rest * (sources.powers + sources.noise[:, None]), 1)
-    is_offset = (rest.sum(1) * snapshots[index] > SIGNIFICANT + 2 * size) & (stray > SPUR * power)
-    is_alone = (sources.powers * is_wanted).max(1) < SPUR * power
-    if not (is_tried := ~is_offset | (is_alone & bool(wanted.sectors))).any():
-        return fit
-    index, mean, is_offset = index[is_tried], mean[is_tried], is_offset[is_tried]
-    whole = _fit(taken(statistics, index), 0 * mean, wanted)
-    is_mean = squared(whole.sources.demixing @ mean[..., None])[..., 0] > 0.5
-    is_kept = ~is_offset | (is_mean & (whole.appraisal.scores > NEVER).any(1)).any(1)
-    return merged(fit, index[is_kept], taken(whole, is_kept))
+    # Where the noise shows, it is enough that the mean lies among the sources.
+    if 1:
+        rest *= (sources.powers == 0) | (sources.count == mean.shape[1])[:, None]
+        stray = np.sum(rest * (sources.powers + sources.noise[:, None]), 1)
+    return (rest.sum(1) * sources.snapshots < chance) | (stray < SPUR * squared(mean).sum(1))
+
+
+def _is_lone_tone(fit: Fit, mean: np.ndarray, sectors: Sectors) -> np.ndarray:
+    """(N,): whether the `mean`, (N, M), is a wave from a sector that holds no more than spurs."""
+    powers, power = fit.sources.powers, squared(mean).sum(1, keepdims=True)
+    signatures = mean[..., None] * np.eye(1, mean.shape[1])
+    odds = sectors.appraise(signatures, power + 0 * powers, 1)[0].max(1)[:, 0]
+    spurs = np.maximum(
+        SPUR * power, np.minimum(SPUR / 10 * powers.max(1, keepdims=True), power / 30)
+    )
+    # A loud source that is bent towards the sector has less of a claim than the tone.
+    claims = fit.appraisal.scores.max(1) - np.log(powers / fit.sources.floor[:, None] + TINY) / 2
+    return (odds > TONE_ODDS) & ~((powers > spurs) & (claims > odds[:, None] - 3)).any(1)
 
 
 def _fit(statistics: Statistics, offset: np.ndarray, wanted: Wanted) -> Fit:
     covariance, snapshots, reference = statistics
     subspace = signal_subspace(centred(covariance, offset), snapshots)
     sources = sources_of(subspace, wanted.first_signatures(subspace, reference), offset, snapshots)
-    return Fit(sources, wanted.appraise(sources, reference))
+    appraisal = wanted.appraise(sources, reference)
+    prior = _prior(sources, appraisal, wanted) * wanted.unfamiliarity(sources)[:, None]
+    loss = _loss(sources, appraisal, np.minimum(prior, prior.swapaxes(1, 2)).sum(2))
+    is_blend = wanted.ranks_senders & (sources.is_clear.sum(1) > 1)
+    return Fit(sources, appraisal, np.where(is_blend, 1e9, loss), np.zeros(len(loss), bool))
 
 
 def centred(covariance: np.ndarray, offset: np.ndarray) -> np.ndarray:
@@ -97,70 +112,92 @@ def centred(covariance: np.ndarray, offset: np.ndarray) -> np.ndarray:
     return covariance[:, :-1, :-1] - offset[..., None] * covariance[:, -1:, :-1]
 
 
-def on_constant(filters: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    """(N, n, M) `filters` with a last tap, on the constant, that subtracts the `offset`."""
-    return np.concatenate((filters, -(filters @ offset[..., None])), axis=-1)
+def _prior(sources: Sources, appraisal: Appraisal, wanted: Wanted) -> np.ndarray:
+    """(N, M, M): the variance of source j's share in output i, after the first rotation."""
+    powers, size = sources.powers, sources.powers.shape[1]
+    if wanted.sectors:
+        error = (GEOMETRY_ERROR + (1 - appraisal.likeness) * 0.1)[:, None]
+    else:  # a reference sets apart what it holds, and nothing else does
+        is_rival = (appraisal.scores[:, 0] > NEVER) & (not wanted.passes_all)
+        error = is_rival[:, None] & is_rival[..., None]
+    is_pair = (powers > 0)[..., None] & ~np.eye(size, dtype=bool)
+    return np.minimum(error * is_pair * powers[:, None] / (powers[..., None] + TINY), 1e9)
+
+
+def _loss(sources: Sources, appraisal: Appraisal, leaks: np.ndarray) -> np.ndarray:
+    """(N,): by `leaks`, (N, M), into the likeliest signals, and by too few snapshots. With no
+    signal the sources may still be a blend that hides one."""
+    excess = leaks * np.minimum(sources.snrs, ENOUGH_SINR)
+    losses = np.take_along_axis(excess / (1 + excess), appraisal.scores.argmax(2), 1)
+    losses *= np.where((appraisal.scores > NEVER).any(2), 1, 0.1)
+    return losses.max(1) + leaks.shape[1] / sources.snapshots
 
 
 def refit(
     statistics: Statistics, wanted: Wanted, tiles: np.ndarray, bands: np.ndarray, tiling: Tiling
-) -> Fit:
-    """For the `bands`, (N,) rising, whose newest `tiles` are (T, N, M + 1, k)."""
-    sources, appraisal = _linked(quick_fit(statistics, wanted), bands)
-    powers, size = sources.powers, sources.powers.shape[1]
-    scores = appraisal.scores.max(1)
+) -> tuple[Fit, np.ndarray]:
+    """For the `bands`, (N,) rising, whose newest `tiles` are (T, N, M + 1, k).
+
+    Also returns the signatures that are sure, (N, M, M) of unit norm, with zeros for the rest.
+    """
+    wanted = wanted.in_bands(bands)
+    sources, appraisal, _, keeps_mean = quick_fit(statistics, wanted)
+    appraisal = linked(sources, appraisal, bands, 0.5)
+    scores, prior = appraisal.scores.max(1), _prior(sources, appraisal, wanted)
     # The likeliest signal comes first in every band, so that its bands make one waveform.
     is_first = (scores == scores.max(1, keepdims=True)) & (scores > NEVER)
-    order = np.argsort(-np.where(is_first, np.inf, powers), axis=1, kind="stable")
-    powers = np.take_along_axis(powers, order, 1)
-    error = GEOMETRY_ERROR + (1 - appraisal.likeness) / 2 + sources.floor[:, None] / (sources.powers + TINY)
-    error = np.take_along_axis(np.minimum(error, 1), order, 1)[:, None] if wanted.sectors else 1.0
-    prior = np.minimum(error * (powers[:, None] + TINY) / (powers[..., None] + TINY), 1e9) + 1e-12
-    leaks = np.minimum(prior, prior.swapaxes(1, 2)) + 1 / sources.snapshots[:, None, None]
-    leaks = np.sum(leaks * (powers[:, None] > 0) * ~np.eye(size, dtype=bool), axis=2)
-    snrs = 1 / (sources.noise[:, None] * squared(sources.demixing).sum(2) + TINY)
-    is_worth = (leaks * np.take_along_axis(snrs, order, 1) * (powers > 0))[:, : wanted.beams]
-    is_worth = (is_worth.max(1) > WORTH_SEPARATING) & wanted.passes_any
-    if len(bands) > 1:
-        is_worth &= is_first.any(1)
-    sources = sources._replace(demixing=sources.demixing.copy())
+    order = np.argsort(-np.where(is_first, np.inf, sources.powers), axis=1, kind="stable")
+    variances = np.minimum(prior, prior.swapaxes(1, 2))
+    variances += (variances > 0) / sources.snapshots[:, None, None]
+    leaks = variances.sum(2)
+    excess = np.take_along_axis(leaks * sources.snrs, order[:, : wanted.beams], 1)
+    is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
     for group in _adjacent(bands, is_worth):
-        rows, columns = group[:, None], order[group, : min(sources.count[group].max(), MOST_SEPARATED)]
-        width = columns.shape[1]
+        columns = order[group, : min(sources.count[group].max(), MOST_SEPARATED)]
+        rows = group[:, None]
         signatures = sources.signatures[rows, :, columns]
         filters = on_constant(sources.demixing[rows, columns], sources.offset[group])
         outputs = filters.astype(np.complex64) @ tiles[:, group[0] : group[-1] + 1]
-        covariance = filters @ statistics.covariance[group] @ hermitian(filters)
         transform, variance = separate(
             np.ascontiguousarray(outputs.transpose(1, 2, 0, 3)),
             tiling,
             _joining_gains(signatures),
-            covariance,
+            filters @ statistics.covariance[group] @ hermitian(filters),
             sources.snapshots[group],
-            prior[group, :width, :width],
+            prior[rows[..., None], columns[..., None], columns[:, None]] + 1e-12,
         )
         sources.demixing[rows, columns] = transform @ filters[..., :-1]
         heard = diagonal(filters[..., :-1] @ signatures.swapaxes(1, 2))[..., None] + TINY
         mixed = np.linalg.inv(transform).swapaxes(1, 2) @ (signatures / heard)
         sources.signatures[rows, :, columns] = mixed * np.abs(heard)
         sources.crosstalk[rows, columns] = np.minimum(variance, 1).sum(2)
-    return _linked(Fit(sources, wanted.appraise(sources, statistics.reference)), bands)
+        variances[rows[..., None], columns[..., None], columns[:, None]] = variance
+    if is_worth.any():
+        sources = sources.measured()
+        appraisal = linked(sources, wanted.appraise(sources, statistics.reference), bands)
+    powers = sources.powers
+    errors = (powers[:, None] @ variances)[:, 0] / (powers + TINY)
+    is_sure = sources.is_clear & (errors < 0.02)
+    units = sources.signatures * (is_sure / np.sqrt(powers + TINY))[:, None]
+    return Fit(sources, appraisal, _loss(sources, appraisal, sources.crosstalk), keeps_mean), units
 
 
-def _linked(fit: Fit, bands: np.ndarray) -> Fit:
+def linked(
+    sources: Sources, appraisal: Appraisal, bands: np.ndarray, least: float = 0.8
+) -> Appraisal:
     """An emitter is the signal in all its bands or in none, by their vote. Echoes bend it in some."""
     if len(bands) == 1:
-        return fit
-    (sources, appraisal), scores = fit, fit.appraisal.scores.copy()
-    labels = link_bands(sources.signatures, bands).ravel()
+        return appraisal
+    scores, labels = appraisal.scores.copy(), link_bands(sources.signatures, bands, least).ravel()
     trust = (sources.powers / (sources.powers + 10 * sources.noise[:, None])).ravel()
     for own in scores.swapaxes(0, 1):
         wins = ((own == own.max(1, keepdims=True)) & (own > NEVER)).ravel()
         votes = np.bincount(labels, trust * wins)[labels]
         usual = np.bincount(labels, trust * np.where(wins, own.ravel(), 0))[labels] / (votes + TINY)
         is_chosen = votes > np.bincount(labels, trust)[labels] / 2
-        own[:] = np.where(is_chosen, usual, np.where(votes > 0, NEVER, own.ravel())).reshape(own.shape)
-    return Fit(sources, appraisal._replace(scores=scores))
+        rest = np.where(votes > 0, NEVER, own.ravel())
+        own[:] = np.where(is_chosen, usual, rest).reshape(own.shape)
+    return appraisal._replace(scores=scores)
 
 
 def _adjacent(bands: np.ndarray, is_chosen: np.ndarray) -> Iterator[np.ndarray]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
-from scipy import fft
 
 from ..stats.channels import IDENTICAL, SILENT
 from ..stats.windows import BROKEN
@@ -16,7 +17,40 @@ LARGEST = 1e17  # whose square is finite in single precision
 WEAK_SHARE = 0.015  # of the median channel's power
 HEARD, UNHEARD = 0.8, 0.2  # shares of a channel's power that the others explain
 SINGLE_RANGE = 3e5  # of power over noise, within which single-precision products keep the noise
-LATE_SAMPLES = 3  # the bands cope with less
+
+
+class Watch:
+    """Over the (T, M, M) `covariance` of windows that were measured with these `states` known."""
+
+    def __init__(
+        self, covariance: np.ndarray, snapshots: int, states: np.ndarray, is_precise: bool
+    ) -> None:
+        self._covariance, self._snapshots = covariance, snapshots
+        self._states, self._is_precise = states, is_precise
+        self._silent = np.flatnonzero(np.append(~(covariance.trace(0, 1, 2).real > 0), True))
+
+    def next_silent(self, index: int) -> int:
+        """The first such window from `index` on, or T."""
+        return int(self._silent[self._silent.searchsorted(index)])
+
+    def next_change(self, index: int) -> int:
+        """Likewise, the first that has other states or needs another precision."""
+        return int(self._changes[self._changes.searchsorted(index)])
+
+    def at(self, index: int) -> tuple[np.ndarray, bool]:
+        """A window's states, and whether it needs double precision."""
+        return self._found[0][index], bool(self._found[1][index])
+
+    @cached_property
+    def _found(self) -> tuple[np.ndarray, np.ndarray]:
+        states, ranges = channel_states(self._covariance, self._snapshots, self._states)
+        return states, ranges > SINGLE_RANGE / (10 if self._is_precise else 1)
+
+    @cached_property
+    def _changes(self) -> np.ndarray:
+        states, is_precise = self._found
+        is_changed = (states != self._states).any(1) | (is_precise != self._is_precise)
+        return np.flatnonzero(np.append(is_changed, True))
 
 
 def channel_states(
@@ -46,7 +80,9 @@ def channel_states(
     states = np.where(is_deaf & ((known == LOOSE) | (known == INCOHERENT)), known, states)
     # A channel in a fade has the others' noise, and one with too little gain has not.
     noise = powers * unexplained
-    states[(powers < WEAK_SHARE * median(powers)) & (noise < median(noise) / 10) & (size > 2)] = WEAK
+    states[(powers < WEAK_SHARE * median(powers)) & (noise < median(noise) / 10) & (size > 2)] = (
+        WEAK
+    )
     # An overwhelming source makes all channels alike.
     is_copy = (coherence.max(2) > 1 - IDENTICAL) & (unexplained.max(1, keepdims=True) > 1e-4)
     states = np.where(is_copy, DOUBLED + coherence.argmax(2), states)
@@ -73,15 +109,3 @@ def repaired(samples: np.ndarray) -> tuple[np.ndarray, bool]:
     is_broken &= 2 * is_broken.sum() < len(samples) - 1
     is_lost = (is_bad & ~is_broken).any(0)
     return np.where(is_broken | is_lost, 0, samples), bool(is_lost.any())
-
-
-def late_channel(samples: np.ndarray) -> int | None:
-    """Which of (M, n) `samples` is whole samples apart, by the phase transform (GCC-PHAT)."""
-    spectra = fft.fft(samples - samples.mean(1, keepdims=True))
-    phases = spectra / (np.abs(spectra) + np.float32(1e-30))
-    peaks = np.abs(fft.ifft(phases[1:] * phases[0].conj()))
-    lags = fft.fftfreq(peaks.shape[1], 1 / peaks.shape[1])[peaks.argmax(1)]
-    # A narrow signal's peak is broad, and may lie anywhere on its top.
-    lags *= peaks.max(1) > np.maximum(2 * peaks[:, 0], 8 / np.sqrt(peaks.shape[1]))
-    lateness = np.abs(np.append(0, lags) - np.sort(np.append(0, lags))[(len(samples) - 1) // 2])
-    return int(lateness.argmax()) if lateness.max() >= LATE_SAMPLES else None

@@ -50,7 +50,8 @@ class History:
     def span(self, start: int, stop: int) -> np.ndarray:
         """(M + 1, n): a view where one piece holds them. What is not known is zero."""
         first, piece = self._pieces[-1]
-        if first <= start and stop <= self.end:
+        # OpenBLAS 0.3.21 reads past the end of a lone column with a stride.
+        if first <= start and start + 1 < stop <= self.end:
             return piece[:, start - first : stop - first]
         samples = np.zeros((len(piece), stop - start), np.complex64)
         for first, piece in self._pieces:

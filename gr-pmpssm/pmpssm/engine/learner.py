@@ -1,9 +1,9 @@
-"""Feeds windows to the runs, and keeps them on the right channels, bands and reference."""
+"""Feeds windows to the runs, and starts their refits and the surveys."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,341 +12,275 @@ import numpy as np
 from ..stats.windows import is_clipped
 from . import health
 from .background import Background
-from .band_choice import MORE_NULLS, WORTH_BANDS, bands_gain, extra_nulls, finest_bands
 from .by_method import by_method
 from .faults import Cause, Fault
 from .fitting import refit
 from .history import History
+from .jobs import Jobs
+from .layout import Layout
+from .measuring import Windows, measure
 from .preamble import Search
-from .runs import Batch, Model, Refit, Runs
+from .runs import Batch, Model, Refit, Runs, Span
 from .settings import Settings
-from .tiling import Bands, Tiling, covariances
-from .wanted import wanted_by
-from .worker import Worker
+from .survey import bands_gain
+from .tiling import LONGEST_FRAME, Tiling
+from .wanted import Wanted
 
 # All in samples.
-FIRST_SURVEY, SURVEY_SAMPLES = 1 << 13, 1 << 15
+SURVEY_SAMPLES = 1 << 15
 BUSY_SURVEY, LONGEST_SURVEY = 1 << 17, 1 << 23  # between surveys, while runs end and at most
-MOST_AUTO_BANDS = 256
-REFIT_SAMPLES = 1 << 16  # for ICA in one band
+ICA_SAMPLES = 1 << 13  # in one band, or a quarter of a longer run
+WORTH_BANDS = 1.12  # the SINR that bands must promise, over one band's
 
 
 class Segment(NamedTuple):
-    """Windows in a row that leave under one model."""
+    """Windows `start` to `stop` of a batch."""
 
     start: int
     stop: int
-    model: Model | None
+    span: Span | None
     """None if they say nothing, so that the last weights stay."""
     faults: tuple[Fault, ...]
 
 
 class Learner:
-    """With a `worker` the refits and the surveys of the bands run there, and are taken up later."""
+    """Learns from sample `start` on."""
 
     def __init__(
-        self, settings: Settings, history: History, worker: Worker | None, tiling: Tiling, start: int
+        self, settings: Settings, history: History, jobs: Jobs, layout: Layout, start: int
     ) -> None:
-        self._history, self._worker, self._narrow = history, worker, tiling
-        self.settings, self._origin = settings, start
-        self.is_exact = False
-        """Whether the beam must be w^H x for one w, with no bands and no offset."""
-        self.after_job: Callable[[], object] = lambda: None
-        self._states = np.zeros(settings.array.num_elements, int)
-        self._is_precise, self._inspected = False, -1
-        self._standing: dict[Cause, Fault] = {}
-        self._answer: Callable[[], object] | None = None
-        self._is_waiting = False
-        self._surveyed = self._changed = start
+        self.settings, self.jobs, self._history = settings, jobs, history
+        self._is_precise, self._inspected, self._is_clipped = False, -1, False
+        self._origin = self._surveyed = self._changed = start
+        self._refused: tuple[int, int] = (1, start)
+        """A count of bands that did not help, and when to try it again."""
         self._search = settings.preamble and Search(settings.preamble, start)
-        self._begin(settings.tiling() or tiling)
-
-    @property
-    def tiling(self) -> Tiling:
-        return self.runs.tiling
-
-    def steer(self, settings: Settings) -> None:
-        """What is wanted has changed, and the next window decides anew."""
-        last, self.settings = self.settings, settings
-        if settings.tiling() != last.tiling():
-            self._begin(settings.tiling() or self._narrow)
-        else:
-            self.runs.wanted = self._wanted(self.tiling)
-            self.runs.end()
-
-    def lengthen(self, narrow: Tiling) -> None:
-        """Use these windows in one band."""
-        self._narrow = narrow
-        if not self.tiling.is_spectral:
-            self._begin(narrow)
-
-    def measure(self, start: int, count: int, tiling: Tiling, length: int) -> tuple[Batch, np.ndarray, int]:
-        """`count` windows from `start` on, or those up to the first with bad samples. Also their
-        covariances on all channels, (T, M, M), and the first window that has lost snapshots."""
-        first, lost = start - tiling.margin, count
-        samples = self._history.span(first, start + count * tiling.window + tiling.margin)
-        if length < tiling.window:  # what follows a short window may not have come
-            samples = samples * (np.arange(samples.shape[1]) < tiling.margin + length)
-        batch, whole = self._batch(samples, count, tiling)
-        if not np.isfinite(traces := whole.trace(0, 1, 2)).all():
-            if count := int(np.isfinite(traces).argmin()):
-                return self.measure(start, count, tiling, length)
-            samples, is_lost = health.repaired(samples[:, : tiling.window + 2 * tiling.margin])
-            self._history.write(start, samples[:, tiling.margin : tiling.margin + length])
-            (batch, whole), lost = self._batch(samples, 1, tiling), int(not is_lost)
-        return batch, whole, lost
-
-    def segments(self, batch: Batch, whole: np.ndarray, start: int, window: int) -> Iterator[Segment]:
-        """Of the `batch` that begins at sample `start`. They end early if it no longer applies."""
-        runs, index = self.runs, 0
-        powers = whole.trace(0, 1, 2).real
-        states: tuple[np.ndarray, np.ndarray] | None = None
-        while index < len(whole) and runs is self.runs:
-            position = start + index * window
-            if not powers[index] > 0:
-                yield Segment(index, (index := index + 1), None, (Fault(Cause.SILENT),))
-                continue
-            ahead = min(len(whole), index + self._follow_reference(batch, index, position))
-            stop = min(ahead, index + self._until_job(position))
-            if not powers[index:stop].all():
-                stop = index + int(powers[index:stop].argmin())
-            count, failed = runs.explained(batch, index, stop)
-            if failed is not None or self._states.any():
-                states = states or health.channel_states(whole, window, self._states)
-                seen = states[0][index : index + count + (failed is not None)]
-                if (changed := np.flatnonzero((seen != self._states).any(1))).size:
-                    count = min(count, int(changed[0]))
-                if not count and self._inspect(states[0][index], states[1][index], position):
-                    return
-            if len(self.rows_in_use) < 3:
-                yield Segment(index, (index := index + 1), None, (*self._faults, Fault(Cause.TOO_FEW)))
-                continue
-            if count:
-                runs.pool(batch, index, index + count)
-                self._note(batch, index, index + count)
-                yield Segment(index, (index := index + count), runs.model, self._faults)
-                self._do_jobs(start + index * window)
-            else:
-                runs.restart(batch, index, np.arange(1) if failed is None else failed, ahead)
-                self._note(batch, index, index + 1)
-                self._changed = position
-                self._refit_if_due(position + window)
-                yield Segment(index, (index := index + 1), runs.model, self._faults)
-                self._do_jobs(position + window)
-
-    def _begin(self, tiling: Tiling) -> None:
-        self.rows_in_use = np.flatnonzero(np.append(self._states == health.HEALTHY, True))
-        self.rows = self.rows_in_use if self._states.any() else slice(None)
-        self.runs = self._new_runs(tiling)
-        self._background = Background(tiling.window) if self.settings.bursts else None
-        self._note_faults()
-
-    def _wanted(self, tiling: Tiling):  # type: ignore[no-untyped-def]
-        wanted = wanted_by(self.settings, self.rows_in_use[:-1], tiling)
-        return self._search.known(wanted, self.rows_in_use[:-1]) if self._search else wanted
-
-    def _new_runs(self, tiling: Tiling) -> Runs:
-        forgetting = self.settings.forgetting ** (tiling.window / self.settings.snapshots)
-        runs = Runs(self._wanted(tiling), tiling, forgetting)
-        if self._search:
-            runs.background = self._search.reference(self.rows_in_use[:-1], tiling.bands)
-        if not self.settings.learns:
-            runs.form_beams = partial(by_method, self.settings, self.rows_in_use[:-1], tiling)
-        return runs
-
-    def _batch(self, samples: np.ndarray, count: int, tiling: Tiling) -> tuple[Batch, np.ndarray]:
-        tiles, beside = tiling.split(samples, count)
-        covariance = covariances(tiles, self._is_precise)
-        if self.is_exact:
-            covariance[..., -1, :] = covariance[..., :, -1] = 0
-        whole = covariance[:, 0, :-1, :-1] if tiling.bands == 1 else covariance.mean(1)[:, :-1, :-1]
-        sides = None if beside is None else covariances(beside, self._is_precise)
-        if self._states.any():
-            rows = self.rows_in_use
-            tiles, covariance = tiles[:, :, rows], covariance[..., rows[:, None], rows]
-            sides = None if sides is None else sides[..., rows[:-1, None], rows[:-1]]
-        return Batch(tiles, covariance, sides), whole
-
-    def _inspect(self, states: np.ndarray, dynamic_range: float, position: int) -> bool:
-        """Returns whether the window must be measured again, on other channels or in double."""
-        is_precise = dynamic_range > health.SINGLE_RANGE / (1 + 9 * self._is_precise)
-        is_same = np.array_equal(states, self._states)
-        if (is_same and is_precise == self._is_precise) or position == self._inspected:
-            return False
-        if is_same or not is_precise or self._is_precise:
-            self._inspected = position
-        if not is_same and (self._is_precise or not is_precise):
-            self._states, self._origin = states, position
-            self._surveyed = position
-            self._begin(self.tiling)
-        self._is_precise = is_precise
-        return True
-
-    def _follow_reference(self, batch: Batch, index: int, position: int) -> int:
-        """Returns for how many windows from `index` on the reference holds."""
-        runs, window = self.runs, self.tiling.window
-        if self._background:
-            if self._background.is_due:
-                runs.background = self._background.update(batch.covariance[index])
-                batch.fits = None
-            return self._background.left
-        if not self._search:
-            return len(batch.tiles)
-        live = self.rows_in_use[:-1]
-        if self._search.left(position + window) <= 0:
-            found, is_new = self._search.search(self._history, position + window, live)
-            if found:
-                runs.wanted, batch.fits = self._wanted(self.tiling), None
-                runs.background = self._search.reference(live, self.tiling.bands)
-            if is_new:
-                runs.end()
-        return max(-(-self._search.left(position + window) // window), 1)
-
-    def _note(self, batch: Batch, start: int, stop: int) -> None:
-        if self._background:
-            self._background.add(batch.covariance[start:stop])
+        self.layout, self.runs = layout, self._new_runs(layout)
+        self._lay_out(layout, self.runs)
 
     @property
     def is_locked(self) -> bool:
         return bool(self._search and self._search.is_locked)
 
-    def _note_faults(self, cause: Cause | None = None, details: tuple | None = None) -> None:
-        """`cause` stands with these `details`, or with None no longer does."""
-        if cause and details is None:
-            self._standing.pop(cause, None)
-        elif cause and details is not None:
-            self._standing[cause] = Fault(cause, details)
-        self._faults = (*health.channel_faults(self._states), *self._standing.values())
+    def steer(self, settings: Settings) -> None:
+        """What is wanted has changed, and the next window decides anew."""
+        self.settings = settings
+        self._lay_out(self.layout, self._new_runs(self.layout))
 
-    def _until_job(self, position: int) -> int:
-        """In windows, at least one."""
-        if self._worker or not self.runs.model:
-            return 1 << 30
-        survey = -(-(self._survey_time() - position) // self.tiling.window)
-        return max(min(self.runs.until_refit(), survey), 1)
+    def measure(self, tiling: Tiling, start: int, length: int, thinning: int = 1) -> Windows:
+        windows = measure(
+            self._history, self.layout, tiling, start, length, thinning, self._is_precise
+        )
+        if self._background:
+            self._background.follow(windows.batch)
+        elif self._search:
+            self._search.refer(windows.batch, self.layout.live)
+        return windows
 
-    def _survey_time(self) -> int:
-        """The bands are chosen anew at growing intervals, and sooner after runs have ended."""
-        age = self._surveyed - self._origin
-        time = self._surveyed + min(max(3 * age, FIRST_SURVEY), LONGEST_SURVEY)
-        if self._changed > self._surveyed and age:
-            settled = self._changed + (SURVEY_SAMPLES if self.tiling.bands == 1 else BUSY_SURVEY)
-            time = min(time, settled, self._surveyed + BUSY_SURVEY)
-        return time
-
-    def _do_jobs(self, position: int) -> None:
-        if answer := self._answer:
-            self._answer, self._is_waiting = None, False
-            answer()
-        if position >= self._survey_time() and self._may_start():
-            self._surveyed = position
-            self._start(partial(self._survey, self.runs, self.runs.model, self._history.frozen(), position))
-        self._refit_if_due(position)
-
-    def _may_start(self) -> bool:
-        return not self._worker or (self._worker.ready and not self._is_waiting)
-
-    def _start(self, job: Callable[[], Callable[[], object]]) -> None:
-        """`job` changes nothing, and returns what takes up its result in the stream's thread."""
-
-        def work() -> None:
-            try:
-                with np.errstate(all="ignore"):
-                    self._answer = job()
-            except Exception as error:
-                self._answer = partial(_raise, error)
-            self.after_job()
-
-        if self._worker:
-            self._is_waiting = True
-            self._worker.offer(work)
-        else:
-            job()()
-
-    def cancel(self) -> None:
-        """The worker has dropped its job."""
-        self._is_waiting = False
-
-    def _refit_if_due(self, position: int) -> None:
-        runs = self.runs
-        if not runs.model or runs.until_refit():
-            return
-        is_needed = runs.wanted.beams > 1 and not runs.wanted.sectors and runs.age == 1
-        if is_needed or self._may_start():
-            job = partial(self._refit, runs, runs.begin_refit(), self._history.frozen(), position)
-            job()() if is_needed else self._start(job)
-
-    def _recent(self, history: History, stop: int, count: int, tiling: Tiling) -> np.ndarray:
-        start = stop - count * tiling.window - tiling.margin
-        return history.span(start, stop + tiling.margin)
-
-    def _refit(self, runs: Runs, asked: Refit, history: History, stop: int) -> Callable[[], object]:
-        tiling, rows, wanted = runs.tiling, self.rows, runs.wanted
-        most = history.capacity if tiling.is_spectral else min(REFIT_SAMPLES, history.capacity)
-        count = min(asked.windows, max(most // tiling.window, 1))
-        samples = self._recent(history, stop, count, tiling)[rows]
-        if tiling.is_spectral:
-            tiles = tiling.split(samples, count)[0][:, asked.bands]
-        else:
-            tiles = samples[None, None, :, -most:]
-        fit = refit(asked.statistics, wanted, tiles, asked.bands, tiling)
-        has_clipped = is_clipped(samples[:-1, -tiling.window :].T)
-
-        def adopt() -> None:
-            if runs is self.runs and wanted.sectors is runs.wanted.sectors:
-                runs.finish_refit(asked, fit, tiles[-1, ..., -tiling.window :])
-                self._note_faults(Cause.CLIPPED, () if has_clipped else None)
-
-        return adopt
-
-    def _survey(self, runs: Runs, model: Model | None, history: History, stop: int) -> Callable[[], object]:
-        settings, rows, live = self.settings, self.rows, self.rows_in_use
-        length = min(stop - self._origin, SURVEY_SAMPLES)
-        samples = history.span(stop - length, stop)[rows]
-        late = health.late_channel(samples[:-1, -FIRST_SURVEY:])
-        new, tiling = None, finest_bands(len(live) - 1, min(settings.most_bands, MOST_AUTO_BANDS))
-        is_split = was_split = runs.tiling.bands > 1
-        if settings.chooses_bands and (count := (length - 2 * tiling.margin) // tiling.window) > 0:
-            tiles, _ = tiling.split(samples[:, -count * tiling.window - 2 * tiling.margin :], count)
-            extra = extra_nulls(covariances(tiles).mean(0), count * tiles.shape[3])
-            is_split = extra > MORE_NULLS * (not was_split)
-        if is_split and not was_split:
-            new, single = (self._seeded(each, history, stop) for each in (tiling, self._narrow))
-            covariance = new.pooled(np.arange(tiling.bands)).covariance
-            assert new.model and single.model
-            if bands_gain(new.model, covariance, single.model) < WORTH_BANDS:
-                new, is_split = None, False
-
-        def adopt() -> None:
-            if runs is not self.runs or settings is not self.settings:
+    def segments(self, windows: Windows) -> Iterator[Segment]:
+        """They end early if the windows must be measured again."""
+        runs, batch, index = self.runs, windows.batch, 0
+        watch = health.Watch(
+            windows.whole,
+            batch.tiles.shape[3] * runs.tiling.bands,
+            self.layout.states,
+            self._is_precise,
+        )
+        while index < len(batch.tiles) and runs is self.runs:
+            position = windows.start + index * windows.length
+            stop = watch.next_silent(index)
+            if stop == index:
+                segment = Segment(index, index + 1, None, (Fault(Cause.SILENT),))
+            elif self._inspect(watch, index, position, self.layout.states.any()):
                 return
-            self._note_faults(Cause.LATE, None if late is None else (int(live[late]),))
-            self._note_faults(Cause.NEEDS_BANDS, () if new and self.is_exact else None)
-            if is_split != was_split and not self.is_exact:
-                self._begin(new.tiling if new else self._narrow)
-                self.runs = new or self.runs
+            elif len(self.layout.live) < 2:
+                segment = Segment(index, index + 1, None, self._faults)
+            else:
+                stop = min(stop, index + self._look_ahead(windows, position))
+                if self.layout.states.any():
+                    stop = min(stop, watch.next_change(index + 1))
+                due = max(runs.until_refit(), 1) if self.jobs.is_free else stop
+                count, failed = runs.explained(batch, index, min(stop, index + due))
+                if count and runs.model:
+                    runs.pool(batch, index, index + count)
+                    span = Span(index, index + count, runs.model)
+                elif self._inspect(watch, index, position, True):
+                    return
+                else:
+                    stop = min(stop, watch.next_change(index + 1))
+                    if self._search:
+                        self._changed = position
+                        stop = min(stop, index + self._look_ahead(windows, position))
+                    span = runs.restart(batch, index, stop, failed, self.jobs.is_free)
+                    self._changed = windows.start + (int(span.runs()[-1].start)) * windows.length
+                yield from self._with_jobs(span, windows)
+                index = span.stop
+                continue
+            self._use(1)
+            yield segment
+            index += 1
 
-        return adopt
+    def _with_jobs(self, span: Span, windows: Windows) -> Iterator[Segment]:
+        """A refit that is due after the `span` is in time for its last window."""
+        runs, model, position = (
+            self.runs,
+            self.runs.model,
+            windows.start + span.stop * windows.length,
+        )
+        self._use(span.stop - span.start)
+        self.jobs.take_up()
+        must_wait = runs.wanted.ranks_senders and runs.age == 1
+        if runs is self.runs and not runs.until_refit() and (must_wait or self.jobs.is_free):
+            if must_wait or position < self._survey_time() or not self.jobs.is_live:
+                job = partial(
+                    self._refit, runs, runs.begin_refit(), self._history.frozen(), position
+                )
+                job()() if must_wait else self.jobs.start(job)
+        if runs.model and runs.model is not model:
+            if span.stop - span.start > 1:
+                yield Segment(
+                    span.start, span.stop - 1, span.part(span.start, span.stop - 1), self._faults
+                )
+            span = Span(span.stop - 1, span.stop, runs.model)
+        yield Segment(span.start, span.stop, span, self._faults)
+        if position >= self._survey_time() and self.jobs.is_free:
+            self._surveyed = position
+            self.jobs.start(partial(self._survey, self.layout, self._history.frozen(), position))
 
-    def _seeded(self, tiling: Tiling, history: History, stop: int) -> Runs:
-        """Runs that begin with the samples before `stop`."""
-        runs, stop = self._new_runs(tiling), stop - tiling.margin
-        length = min(stop - self._origin - tiling.margin, 2 * SURVEY_SAMPLES, history.capacity)
-        count = max(length // tiling.window, 1)
-        batch, _ = self._batch(self._recent(history, stop, count, tiling), count, tiling)
-        if self.settings.bursts:
-            background = Background(tiling.window)
-            background.add(batch.covariance)
-            runs.background = background.update(batch.covariance[-1])
-        runs.pool(batch, 0, count)
-        asked = runs.begin_refit()
-        tiles = batch.tiles
-        if not tiling.is_spectral:
-            tiles = tiles.transpose(1, 2, 0, 3).reshape(1, 1, tiles.shape[2], -1)
-        fit = refit(asked.statistics, runs.wanted, tiles, asked.bands, tiling)
-        runs.finish_refit(asked, fit, batch.tiles[-1])
+    def _use(self, count: int) -> None:
+        if self._background:
+            self._background.used(count)
+
+    def _lay_out(self, layout: Layout, runs: Runs | None) -> None:
+        """With new `runs`, or None for those that go on."""
+        if runs:
+            if np.array_equal(layout.states, self.layout.states) and not runs.model:
+                runs.succeed(self.runs)
+            self.runs = runs
+            self._background = Background(runs.tiling.window) if self.settings.bursts else None
+        self.layout = layout
+        self._faults = (*layout.faults(self.settings), *[Fault(Cause.CLIPPED)] * self._is_clipped)
+
+    def _wanted(self, layout: Layout) -> Wanted:
+        wanted = layout.wanted(self.settings)
+        return self._search.known(wanted, layout.live) if self._search else wanted
+
+    def _new_runs(self, layout: Layout) -> Runs:
+        settings, tiling = self.settings, layout.tiling(self.settings)
+        forgetting = settings.forgetting ** (tiling.window / settings.snapshots)
+        runs = Runs(self._wanted(layout), tiling, forgetting)
+        if not settings.learns:
+            runs.form_beams = partial(by_method, settings, layout.live)
         return runs
 
+    def _inspect(self, watch: health.Watch, index: int, position: int, is_due: bool) -> bool:
+        """Returns whether the window must be measured again, on other channels or in double."""
+        if not is_due or position == self._inspected or watch.next_change(index) > index:
+            return False
+        states, is_precise = watch.at(index)
+        if self._is_precise or not is_precise:  # else its states cannot be trusted yet
+            self._inspected = position
+            if not np.array_equal(states, self.layout.states):
+                self._origin = self._surveyed = position
+                layout = replace(self.layout, states=states)
+                self._lay_out(layout, self._new_runs(layout))
+        self._is_precise = is_precise
+        return True
 
-def _raise(error: Exception) -> None:
-    raise error
+    def _look_ahead(self, windows: Windows, position: int) -> int:
+        """Seeks the preamble if that is due. Returns the windows until a search or a survey is."""
+        waits = [self._survey_time() - position] if self.jobs.is_free else [1 << 30]
+        if search := self._search:
+            end, live = position + windows.length, self.layout.live
+            is_settled = position - self._changed > LONGEST_FRAME
+            if search.left(end, is_settled) <= 0:
+                has_moved = search.search(self._history, end, live, self.layout.delays)
+                if has_moved is not None:
+                    search.refer(windows.batch, live)
+                    self.runs.redirect(self._wanted(self.layout), has_moved)
+            waits.append(search.left(end, is_settled))
+        return max(-(-min(waits) // windows.length), 1)
+
+    def _survey_time(self) -> int:
+        """They come at growing intervals, and sooner after runs have ended."""
+        age = self._surveyed - self._origin
+        wait = min(max(3 * age, LONGEST_FRAME), LONGEST_SURVEY)
+        if self._changed > self._surveyed:
+            wait = min(wait, BUSY_SURVEY if age > BUSY_SURVEY else SURVEY_SAMPLES * 1)
+        return self._surveyed + int(wait)
+
+    def _refit(self, runs: Runs, asked: Refit, history: History, stop: int) -> Callable[[], object]:
+        tiling, wanted = runs.tiling, runs.wanted
+        length = most = min(asked.windows * tiling.window, history.capacity)
+        if tiling.bands == 1:
+            length = int(min(most, max(ICA_SAMPLES / np.ptp(tiling.edges), most / 4)))
+        count = max(length // tiling.window, 1)
+        samples = history.span(stop - count * tiling.window - tiling.margin, stop + tiling.margin)
+        tiles = tiling.split(samples, count)[0]
+        if len(asked.bands) < tiling.bands:
+            tiles = tiles[:, asked.bands]
+        tiles = tiles[:, :, self.layout.rows]
+        fit, sure = refit(asked.statistics, wanted, tiles, asked.bands, tiling)
+        has_clipped = is_clipped(samples[self.layout.live, -tiling.window :].T)
+
+        def adopt() -> None:
+            if runs is self.runs:
+                runs.finish_refit(asked, fit, sure, tiles[-1])
+                self._is_clipped = has_clipped
+                self._lay_out(self.layout, None)
+
+        return adopt
+
+    def _survey(self, last: Layout, history: History, stop: int) -> Callable[[], object]:
+        settings, tiling, runs, refused = self.settings, self.runs.tiling, None, self._refused
+        layout = last.surveyed(
+            settings, history.span(max(stop - SURVEY_SAMPLES, self._origin), stop)
+        )
+        one_band = replace(layout, needs=(1,))
+        if (bands := max(layout.needs)) > 1 == max(last.needs):
+            if bands == refused[0] and stop < refused[1]:
+                layout = one_band
+            else:
+                runs, single = (
+                    self._seeded(replace(each, is_exact=False), history, stop)
+                    for each in (layout, one_band)
+                )
+                covariance = runs.pooled(np.arange(bands)).covariance
+                assert runs.model and single.model
+                if bands_gain(runs.model, covariance, single.model) < WORTH_BANDS:
+                    layout, runs, refused = (
+                        one_band,
+                        None,
+                        (bands, stop + min(3 * (stop - self._origin), 4 * BUSY_SURVEY)),
+                    )
+        if layout.tiling(settings) == tiling and layout.turn == last.turn:
+            runs = None
+        elif not runs or layout.is_exact:
+            runs = (
+                self._seeded(layout, history, stop)
+                if layout.tiling(settings).bands > 1
+                else self._new_runs(layout)
+            )
+
+        def adopt() -> None:
+            if last is self.layout and settings is self.settings:
+                self._refused = refused
+                self._lay_out(layout, runs)
+
+        return adopt
+
+    def _seeded(self, layout: Layout, history: History, stop: int) -> Runs:
+        """Runs that begin with the samples before `stop`."""
+        runs = self._new_runs(layout)
+        tiling, stop = runs.tiling, stop - runs.tiling.margin
+        length = min(stop - self._origin - tiling.margin, SURVEY_SAMPLES, history.capacity)
+        length = max(length // tiling.window, 1) * tiling.window
+        batch = measure(history, layout, tiling, stop - length, length, 1, self._is_precise).batch
+        if self._search:
+            self._search.refer(batch, layout.live)
+        runs.succeed(self.runs)
+        runs.pool(batch, 0, len(batch.tiles))
+        asked = runs.begin_refit()
+        fit, sure = refit(asked.statistics, runs.wanted, batch.tiles, asked.bands, tiling)
+        runs.finish_refit(asked, fit, sure, batch.tiles[-1])
+        return runs

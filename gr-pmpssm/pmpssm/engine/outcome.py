@@ -62,7 +62,10 @@ def status_of(settings: Settings, outcome: Outcome, beam: int, bypass: bool) -> 
     """docs/blocks.md explains the keys."""
     problem, method, window = settings.problems[beam], settings.method, outcome.window
     size = settings.array.num_elements
-    weights, band_weights = outcome.single(size)[beam], outcome.beams.weights(size)[beam]
+    weights, band_weights = (
+        outcome.single(size)[beam],
+        outcome.beams.band_weights(size, SPECTRUM_BANDS)[beam],
+    )
     design = outcome.estimates(beam) if outcome.estimates else Design(weights)
     if bypass:
         weights = first_element(len(weights))

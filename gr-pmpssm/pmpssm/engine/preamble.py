@@ -8,19 +8,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
+from scipy.signal.windows import tukey
 from scipy.special import betaincinv
 
 from .fit.algebra import TINY, hermitian, solved, squared
+from .fit.linking import SAME_EMITTER
 from .history import History
+from .runs import Batch
 from .wanted import Wanted
 
 MOST_OFFSET = 0.002  # of the sample rate
 MOST_SAMPLES = 2048  # of a longer preamble only so many are sought; the search grows as its square
 SEARCH_SAMPLES = 4096  # that are searched at once
+LEAST_SEARCH = 256
+GUARD = 32  # samples at either end that undoing the delays spoils
 LOCK_SAMPLES = 1 << 21  # without a preamble, after which the lock ends
 FALSE_ALARM = 1e-12  # per place and frequency
 MOST_THRESHOLD = 0.8  # of the share explained; above it a real sender would seldom lock
-SAME_SENDER = 0.8  # the squared correlation of two whitened signatures
 
 
 class Preamble:
@@ -43,9 +47,7 @@ class Preamble:
         spectrum = np.abs(fft.fft(self.wave)) ** 2 / len(wave)
         # A random waveform's periodogram scatters, which halves this count; a repeated one has
         # few lines, and an emitter that shares them explains that much more of it.
-        independent = min(
-            1.5 / np.sum(spectrum**2), 2 / np.sum(np.abs(self.wave) ** 4), len(wave)
-        )
+        independent = min(1.5 / np.sum(spectrum**2), 2 / np.sum(np.abs(self.wave) ** 4), len(wave))
         self.threshold = _threshold(independent, num_elements)
         """The share of p that M channels of anything else almost never explain."""
         if self.threshold > MOST_THRESHOLD:
@@ -68,7 +70,9 @@ class Preamble:
         step = max(size // (2 * length), 1)
         shifts = step * np.arange(-(most := round(MOST_OFFSET * size / step)), most + 1)
         count = samples.shape[1] - length + 1
-        matches = [squared(fft.ifft(spectra * np.roll(template, k))[:, :count]).sum(0) for k in shifts]
+        matches = [
+            squared(fft.ifft(spectra * np.roll(template, k))[:, :count]).sum(0) for k in shifts
+        ]
         # A loud burst of anything matches well, so a match counts against the power around it.
         energy = np.append(0, squared(white).sum(0).cumsum())
         local = energy[length:] - energy[:count]
@@ -99,27 +103,35 @@ class Search:
     def is_locked(self) -> bool:
         return bool(self._searched - self._found_at < LOCK_SAMPLES)
 
-    def left(self, position: int) -> int:
-        """How many samples after `position` the next search is due."""
-        return self._searched + SEARCH_SAMPLES - position
+    def left(self, position: int, is_settled: bool) -> int:
+        """How many samples after `position` the next search is due. It can wait while the sender
+        is known and the scene `is_settled`."""
+        return (
+            self._searched
+            + (SEARCH_SAMPLES if is_settled and self.is_locked else LEAST_SEARCH)
+            - position
+        )
 
-    def search(self, history: History, stop: int, live: np.ndarray) -> tuple[bool, bool]:
-        """Whether a preamble has ended since the last search, and whether from elsewhere."""
+    def search(
+        self, history: History, stop: int, live: np.ndarray, delays: np.ndarray
+    ) -> bool | None:
+        """Whether the newest preamble since the last search came from elsewhere; None for none."""
         last = self._found if np.array_equal(live, self._live) else None
-        count = (stop - self._searched) // SEARCH_SAMPLES
+        count = max((stop - self._searched) // SEARCH_SAMPLES, 1)
         edges = np.linspace(self._searched, stop, count + 1).astype(int).tolist()
         found, self._searched = None, stop
         for start, end in zip(edges, edges[1:], strict=False):
-            samples = history.span(start - len(self._preamble.wave) + 1, end)[live]
-            found = self._preamble.find(np.nan_to_num(samples, posinf=0, neginf=0)) or found
+            samples = history.span(start - len(self._preamble.wave) + 1 - 2 * GUARD, end)[live]
+            samples = np.nan_to_num(samples, posinf=0, neginf=0)
+            found = self._preamble.find(_aligned(samples, delays[live])) or found
         if not found:
-            return False, False
+            return None
         self._found, self._found_at, self._live = found, stop, live
         if not last:
-            return True, True
+            return True
         pair = np.column_stack((last[0], found[0]))
         gram = np.abs(hermitian(pair) @ solved(last[1] + found[1], pair))
-        return True, bool(gram[0, 1] ** 2 < SAME_SENDER * gram[0, 0] * gram[1, 1])
+        return bool(gram[0, 1] ** 2 < SAME_EMITTER * gram[0, 0] * gram[1, 1])
 
     def known(self, wanted: Wanted, live: np.ndarray) -> Wanted:
         """`wanted`, with the sender once it is known on these `live` channels."""
@@ -129,11 +141,19 @@ class Search:
         steering = np.broadcast_to(signature, wanted.steering.shape)
         return replace(wanted, signature=signature, steering=steering, passes_any=True)
 
-    def reference(self, live: np.ndarray, bands: int) -> np.ndarray | None:
-        """Q, (B, M, M)."""
-        if not self._found or not np.array_equal(live, self._live):
-            return None
-        return np.repeat(self._found[1][None], bands, axis=0)
+    def refer(self, batch: Batch, live: np.ndarray) -> None:
+        """Make all else that was heard with the preamble the `batch`'s background."""
+        if self._found and np.array_equal(live, self._live):
+            shape = batch.covariance[..., 1:, 1:].shape
+            batch.background, batch.ahead = np.broadcast_to(self._found[1], shape), None
+
+
+def _aligned(samples: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    if not delays.any():
+        return samples
+    ramps = np.exp(2j * np.pi * np.outer(delays, fft.fftfreq(samples.shape[1])))
+    taper = tukey(samples.shape[1], 2 * GUARD / samples.shape[1])
+    return fft.ifft(fft.fft(samples * taper) * ramps)
 
 
 def _threshold(independent: float, size: int) -> float:

@@ -7,31 +7,70 @@ Each band has its own run. Shapes: T windows, B bands, C rows, k snapshots in a 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .check import Expectation, expectation, is_confirmed, surprises
-from .fitting import Fit, Statistics, merged, quick_fit, taken
+from .check import Expectation, Surprise, expectation, is_confirmed, surprise
+from .fit.algebra import merged, taken
+from .fitting import Fit, Statistics, linked, quick_fit
+from .schedule import MEMORY, Schedule
+from .sectors import NEVER
 from .tiling import Tiling
 from .wanted import Wanted
-from .weights import Beams, form_beams
+from .weights import Beams, Incumbents, form_beams
 
-# All in samples.
-REFIT_PRICE = 1 << 15  # on a busy band there is a refit for about so many
-MOST_CREDIT = 6 * REFIT_PRICE
-DOUBLING = 1 << 17  # a run is fitted again when it has doubled, and from here on quadrupled
-MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
-BUSY_WINDOWS = 16  # after a run this short, the windows ahead are fitted in one batch
+BUSY_WINDOWS = 16  # while runs are shorter, the windows ahead are fitted in one batch
+CLAIM_SAMPLES = 1 << 20  # in which the claim of a sender that pauses falls by 9 dB
+MOST_AHEAD = 64
+CHECKED_AHEAD = 3  # windows against which each of those fits is checked in that batch
 
 
 class Model(NamedTuple):
-    """All that is known of each band. It is replaced and never changed."""
+    """All that is known of N bands, or of N runs of one band. It is replaced, never changed."""
 
     fit: Fit
     beams: Beams
+
+
+class Span(NamedTuple):
+    """Windows `start` to `stop` of a batch, and what they leave under."""
+
+    start: int
+    stop: int
+    models: Model
+    which: np.ndarray | None = None
+    """(T,): each window's run, where `models` holds several of one band."""
+
+    @property
+    def filters(self) -> np.ndarray:
+        """(B, J, C), or (T, B, J, C)."""
+        filters = self.models.beams.filters
+        return filters if self.which is None else filters[self.which, None]
+
+    def last_model(self) -> Model:
+        return self.models if self.which is None else taken(self.models, self.which[-1:])
+
+    def part(self, start: int, stop: int) -> Span:
+        which = None if self.which is None else self.which[start - self.start : stop - self.start]
+        return Span(start, stop, self.models, which)
+
+    def runs(self) -> list[Span]:
+        if self.which is None:
+            return [self]
+        edges = [self.start, *(self.start + 1 + np.flatnonzero(np.diff(self.which))), self.stop]
+        return [self.part(int(a), int(b)) for a, b in zip(edges, edges[1:], strict=False)]
+
+
+class _Ahead(NamedTuple):
+    """Quick fits of one band's windows from `start` on, each checked against those behind it."""
+
+    start: int
+    wanted: Wanted
+    fit: Fit
     expected: Expectation
+    surprise: Surprise
 
 
 @dataclass
@@ -42,10 +81,19 @@ class Batch:
     """(T, B, C, k)."""
     covariance: np.ndarray
     """(T, B, C, C)."""
-    sides: np.ndarray | None
+    sides: np.ndarray | None = None
     """(T, B, M, M): the covariance beside a wanted channel."""
-    fits: tuple[int, Fit] | None = field(default=None, init=False)
-    """Quick fits of one band that were made ahead, and the first one's window."""
+    background: np.ndarray | None = None
+    """(T, B, M, M): that of an earlier time, which lacked what is wanted."""
+    ahead: _Ahead | None = field(default=None, init=False)
+
+    def statistics(self, index: tuple) -> Statistics:
+        """Of single tiles."""
+        covariance, parts = self.covariance[index], (self.sides, self.background)
+        snapshots = np.full(len(covariance), float(self.tiles.shape[3]))
+        return Statistics(
+            covariance, snapshots, _reference(*[taken(each, index) for each in parts])
+        )
 
 
 class Refit(NamedTuple):
@@ -65,42 +113,62 @@ class Runs:
     def __init__(self, wanted: Wanted, tiling: Tiling, forgetting: float = 0.0) -> None:
         self.wanted, self.tiling, self._forgetting = wanted, tiling, forgetting
         self.model: Model | None = None
-        self.background: np.ndarray | None = None
-        """(B, M, M): part of the reference, beside the sides of a wanted channel."""
         self.form_beams: Callable[..., Beams] = form_beams
-        self.clock = 0
-        """In windows, as are the next two."""
-        self.births, self._due = np.zeros((2, tiling.bands), int)
+        self.schedule = Schedule(tiling, forgetting)
+        self.clock, self._births = 0, np.zeros(tiling.bands, int)
+        """In windows."""
+        self._expected: Expectation | None = None
+        self._first = Incumbents(wanted.steering, np.full(wanted.steering.shape[:2], NEVER))
+        self._busy_since = self._snapshots = self._formed = 0
         size = wanted.steering.shape[-1]
         self._sums = np.zeros((tiling.bands, size + 1, size + 1), complex)
-        self._sides: np.ndarray | None = None
         self._weights, self._squares = np.zeros((2, tiling.bands))
-        self._credit, self._snapshots, self._is_ended = MOST_CREDIT, 0, False
+        self._sides: np.ndarray | None = None
+        self._background: np.ndarray | None = None
 
     @property
     def age(self) -> int:
         """Of the youngest run, in windows."""
-        return self.clock - int(self.births.max())
+        return self.clock - int(self._births.max())
 
-    def end(self) -> None:
-        """End every run, as what is wanted has changed."""
-        self._is_ended = True
+    def succeed(self, other: Runs) -> None:
+        """Go on with the senders that `other` runs on the same channels passed."""
+        if other.model and other.wanted.beams == self.wanted.beams:
+            steering, claims = taken(other._incumbents(), other.tiling.bands // 2)
+            self.wanted = replace(
+                self.wanted, is_heard=self.tiling.bands > 1 and _is_heard(other.model.fit)
+            )
+            if self.wanted.sectors and other.wanted.sectors:
+                sectors = self.wanted.sectors.with_phases(other.wanted.sectors.phases)
+                looks = np.broadcast_to(sectors.steering, self.wanted.steering.shape)
+                self.wanted = replace(self.wanted, steering=looks, sectors=sectors)
+            self._first = Incumbents(
+                steering + 0 * self._first.steering, claims + 0 * self._weights[:, None]
+            )
 
-    def explained(self, batch: Batch, start: int, stop: int) -> tuple[int, np.ndarray | None]:
+    def redirect(self, wanted: Wanted, ends_runs: bool) -> None:
+        self.wanted, self._background = wanted, None
+        if ends_runs:
+            self._expected = None
+
+    def explained(self, batch: Batch, start: int, stop: int) -> tuple[int, np.ndarray]:
         """How many windows from `start` on the fit explains, and the bands where the next fails."""
-        if not self.model or self._is_ended:
+        if not self._expected:
             return 0, np.arange(self.tiling.bands)
-        stop = min(stop, start + max(2 * self.age, 4 // self.tiling.bands, 1))
-        expected = self.model.expected
-        tests, fails = surprises(expected, batch.covariance[start:stop], batch.tiles.shape[3])
-        for index in np.flatnonzero(fails.any(1)).tolist():
-            bands = np.flatnonzero(fails[index])
-            if not tests[index, bands, 0].all():
-                tiles = batch.tiles[start + index, bands]
-                bands = bands[is_confirmed(taken(expected, bands), tests[index, bands], tiles)]
+        stop = min(stop, start + max(2 * self.age, 8 // self.tiling.bands, 1))
+        found = surprise(self._expected, batch.covariance[start:stop], batch.tiles.shape[3])
+        for index in np.flatnonzero(found.fails.any(1)).tolist():
+            bands = np.flatnonzero(found.fails[index])
+            doubted = np.flatnonzero(~found.is_sure[index, bands])
+            if len(doubted):
+                some = bands[doubted]
+                tests = found.noise[index, some], found.leaks[index, some]
+                tiles = batch.tiles[start + index, some]
+                is_real = is_confirmed(taken(self._expected, some), *tests, tiles)
+                bands = np.delete(bands, doubted[~is_real])
             if len(bands):
                 return index, bands
-        return stop - start, None
+        return stop - start, np.arange(0)
 
     def pool(self, batch: Batch, start: int, stop: int) -> None:
         count, self._snapshots = stop - start, batch.tiles.shape[3]
@@ -113,85 +181,147 @@ class Runs:
 
         self._sums = added(self._sums, batch.covariance)
         self._sides = None if batch.sides is None else added(self._sides, batch.sides)
+        if self._background is None and batch.background is not None:
+            self._background = batch.background[stop - 1].copy()
         self._weights = kept * self._weights + shares.sum()
         self._squares = kept**2 * self._squares + shares @ shares
         self.clock += count
-        self._credit = min(self._credit + count * self.tiling.window, MOST_CREDIT)
 
-    def restart(self, batch: Batch, index: int, bands: np.ndarray, stop: int) -> None:
-        """Window `index` begins a run in these `bands`. Those up to `stop` may be fitted ahead."""
+    def restart(
+        self, batch: Batch, start: int, stop: int, bands: np.ndarray, may_refit: bool
+    ) -> Span:
+        """Window `start` begins a run in these `bands`. In one band, short runs that follow it
+        before `stop` are dealt with as well, since a batch costs little more than one of them."""
         if self.tiling.bands > 1:
-            fit = quick_fit(self._own(batch, (index, bands)), self.wanted)
+            statistics = batch.statistics((start, bands))
+            fit = quick_fit(statistics, self.wanted.in_bands(bands))
+            self._snapshots = batch.tiles.shape[3]
+            model = self._adopt(bands, fit, statistics.covariance, batch.tiles[start, bands])
+            span = Span(start, start + 1, model)
+            birth = start
         else:
-            if not batch.fits or index >= batch.fits[0] + len(batch.fits[1].sources.count):
-                ahead = slice(index, stop if 0 < self.age < BUSY_WINDOWS else index + 1)
-                batch.fits = index, quick_fit(self._own(batch, (ahead, 0)), self.wanted)
-            fit = taken(batch.fits[1], slice(index - batch.fits[0], index - batch.fits[0] + 1))
-        self._adopt(bands, fit, batch.covariance[index, bands], batch.tiles[index, bands])
+            span, birth = self._short_runs(batch, start, stop, may_refit)
+        assert self.model
+        self.clock += birth - start
         self._sums[bands] = self._weights[bands] = self._squares[bands] = 0
         if self._sides is not None:
             self._sides[bands] = 0
-        self.births[bands], self._due[bands], self._is_ended = self.clock, self.clock + 1, False
-        self.pool(batch, index, index + 1)
+        if self._background is not None and batch.background is not None:
+            # A run keeps the background that it began with, and so a long burst stays wanted.
+            self._background[bands] = batch.background[birth, bands]
+        self._births[bands] = self.clock
+        self.schedule.begin(bands, self.clock + 1, self.model.fit.loss[bands])
+        self.pool(batch, birth, span.stop)
+        return span
 
     def until_refit(self) -> int:
-        """In windows. Older runs need less credit, so a busy band does not starve them."""
-        return max(int(self._refit_times().min()) - self.clock, 0)
+        """In windows."""
+        return max(self.schedule.next_time() - self.clock, 0)
 
     def begin_refit(self) -> Refit:
-        """Of the oldest runs that are due."""
-        ages, window = self.clock - self.births, self.tiling.window
-        is_due = self._refit_times() <= self.clock
-        bands = np.flatnonzero((self._due <= self.clock) & (2 * ages > ages[is_due].max()))
-        waits = np.minimum(ages * np.where(ages * window < DOUBLING, 1, 3), MEMORY // window + 1)
-        windows = int(ages[bands].min())
-        if self._forgetting:
-            span = int(np.ceil(1 / (1 - self._forgetting)))
-            waits, windows = np.minimum(waits, span), min(windows, span)
-        self._due[bands] = self.clock + waits[bands]
-        self._credit = max(self._credit - REFIT_PRICE, 0)
+        ages = self.clock - self._births
+        bands, windows = self.schedule.take(self.clock, ages)
         statistics = self.pooled(bands)
-        kept = np.minimum(MEMORY / window / self._weights, 1)
+        kept = np.minimum(MEMORY / self.tiling.window / self._weights, 1)
         self._weights, self._squares = kept * self._weights, kept**2 * self._squares
         self._sums *= kept[:, None, None]
         self._sides = None if self._sides is None else self._sides * kept[:, None, None]
-        return Refit(bands, self.births[bands], windows, statistics)
+        return Refit(bands, self._births[bands], windows, statistics)
 
-    def finish_refit(self, asked: Refit, fit: Fit, tiles: np.ndarray) -> None:
+    def finish_refit(self, asked: Refit, fit: Fit, sure: np.ndarray, tiles: np.ndarray) -> None:
         """A band whose run has ended meanwhile keeps its fit. `tiles` are the newest fitted."""
-        if (kept := np.flatnonzero(self.births[asked.bands] == asked.births)).size:
-            covariance = asked.statistics.covariance[kept]
-            self._adopt(asked.bands[kept], taken(fit, kept), covariance, tiles[kept])
+        self.wanted = self.wanted.remembering(asked.bands, sure)
+        if (kept := np.flatnonzero(self._births[asked.bands] == asked.births)).size:
+            fit, covariance = taken(fit, kept), asked.statistics.covariance[kept]
+            self._adopt(asked.bands[kept], fit, covariance, tiles[kept])
+            self.schedule.note(asked.bands[kept], fit.loss)
 
     def pooled(self, bands: np.ndarray) -> Statistics:
         weights = self._weights[bands, None, None]
         snapshots = self._snapshots * self._weights[bands] ** 2 / self._squares[bands]
         sides = None if self._sides is None else self._sides[bands] / weights
-        return Statistics(self._sums[bands] / weights, snapshots, self._reference(sides, bands))
+        reference = _reference(sides, taken(self._background, bands))
+        return Statistics(self._sums[bands] / weights, snapshots, reference)
 
-    def _refit_times(self) -> np.ndarray:
-        lack = (REFIT_PRICE - self._credit) // self.tiling.window
-        if self.wanted.beams > 1 and not self.wanted.sectors:  # only ICA tells senders apart
-            return self._due
-        return np.maximum(self._due, (lack + self.births + self.clock + 1) // 2)
+    def _incumbents(self) -> Incumbents:
+        if not self.model:
+            return self._first
+        waited = (self.clock - self._formed) * self.tiling.window / CLAIM_SAMPLES
+        return Incumbents(self.model.beams.steering, self.model.beams.claims - waited)
 
-    def _own(self, batch: Batch, index: tuple) -> Statistics:
-        covariance = batch.covariance[index]
-        snapshots = batch.tiles.shape[3] * np.ones(len(covariance))
-        sides = None if batch.sides is None else batch.sides[index]
-        reference = self._reference(sides, index[1])
-        if reference is not None:
-            reference = np.broadcast_to(reference, covariance[:, 1:, 1:].shape)
-        return Statistics(covariance, snapshots, reference)
-
-    def _reference(self, sides: np.ndarray | None, bands: np.ndarray) -> np.ndarray | None:
-        if self.background is None:
-            return sides
-        return self.background[bands] + (0 if sides is None else sides)
-
-    def _adopt(self, bands: np.ndarray, fit: Fit, covariance: np.ndarray, tiles: np.ndarray) -> None:
+    def _adopt(
+        self, bands: np.ndarray, fit: Fit, covariance: np.ndarray, tiles: np.ndarray
+    ) -> Model:
+        if self.tiling.bands > 1:  # the other bands have a say in who is wanted
+            whole = merged(self.model.fit, bands, fit) if self.model else fit
+            appraisal = linked(whole.sources, whole.appraisal, np.arange(self.tiling.bands))
+            fit = fit._replace(appraisal=taken(appraisal, bands))
+            self.wanted = replace(
+                self.wanted, is_heard=_is_heard(whole._replace(appraisal=appraisal))
+            )
         wanted = self.wanted.in_bands(bands)
-        last = self.model.beams.steering[bands] if self.model else wanted.steering
-        beams = self.form_beams(fit, wanted, last, tiles)
-        model = Model(fit, beams, expectation(fit, beams, covariance))
-        self.model = model if len(bands) == self.tiling.bands else merged(self.model, bands, model)
+        expected = expectation(fit, wanted, covariance, self._snapshots)
+        last, self._formed = taken(self._incumbents(), bands), self.clock
+        model = Model(fit, self.form_beams(fit, wanted, last, tiles))
+        if len(bands) < self.tiling.bands:
+            model = merged(self.model, bands, model)
+            expected = self._expected and merged(self._expected, bands, expected)
+        self.model, self._expected = model, expected
+        return model
+
+    def _short_runs(self, batch: Batch, start: int, stop: int, may_refit: bool) -> tuple[Span, int]:
+        """Up to a run that lasts, or is due for a refit; and that run's first window."""
+        if self.age >= BUSY_WINDOWS:
+            self._busy_since = self.clock
+        ahead = batch.ahead
+        if (
+            not ahead
+            or ahead.wanted is not self.wanted
+            or start >= ahead.start + len(ahead.fit.loss)
+        ):
+            count = 1 + 2 * (self.clock - self._busy_since) * (self.clock > self._busy_since + 2)
+            batch.ahead = ahead = self._fit_ahead(
+                batch, start, min(start + min(count, MOST_AHEAD), len(batch.tiles))
+            )
+        first, _, fit, expected, found = ahead
+        stop = min(stop, first + len(fit.loss))
+        fails, is_sure, losses = found.fails.T.tolist(), found.is_sure.T.tolist(), fit.loss.tolist()
+        births, end = [start - first], start + 1
+        while end < stop:
+            run, age = births[-1], end - first - births[-1]
+            wait = self.schedule.wait(self.clock + end - start - age + 1, losses[run])
+            if age > CHECKED_AHEAD or (age > wait and (may_refit or self.wanted.ranks_senders)):
+                break
+            if fails[run][age - 1]:
+                tests = found.noise[age - 1, [run]], found.leaks[age - 1, [run]], batch.tiles[end]
+                if is_sure[run][age - 1] or is_confirmed(taken(expected, [run]), *tests)[0]:
+                    births.append(end - first)
+            end += 1
+
+        fit, windows = taken(fit, births), first + np.array(births)
+        last, self._formed = self._incumbents(), self.clock
+        models = Model(fit, self.form_beams(fit, self.wanted, last, batch.tiles[windows, 0]))
+        span = Span(
+            start, end, models, np.searchsorted(windows, np.arange(start, end), "right") - 1
+        )
+        self.model, self._expected = span.last_model(), taken(expected, births[-1:])
+        return span, first + births[-1]
+
+    def _fit_ahead(self, batch: Batch, start: int, stop: int) -> _Ahead:
+        statistics, snapshots = batch.statistics((slice(start, stop), 0)), batch.tiles.shape[3]
+        fit = quick_fit(statistics, self.wanted)
+        expected = expectation(fit, self.wanted, statistics.covariance, snapshots)
+        later = np.arange(start, stop) + np.arange(1, CHECKED_AHEAD + 1)[:, None]
+        covariance = batch.covariance[:, 0].take(later, 0, mode="clip")
+        return _Ahead(start, self.wanted, fit, expected, surprise(expected, covariance, snapshots))
+
+
+def _is_heard(fit: Fit) -> bool:
+    is_wanted = (fit.appraisal.scores > NEVER).any(1) & fit.sources.is_clear
+    return bool(is_wanted[~fit.keeps_mean].any())
+
+
+def _reference(sides: np.ndarray | None, background: np.ndarray | None) -> np.ndarray | None:
+    if sides is None or background is None:
+        return background if sides is None else sides
+    return sides + background

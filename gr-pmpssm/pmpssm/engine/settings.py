@@ -21,6 +21,7 @@ MODES = ("live", "offline")
 MOST_BEAMS = 16
 MOST_BANDS = 1024
 MOST_ENTRIES = 1 << 18  # of bands x M x M, with which a fit's time and memory grow
+NARROW_BAND = 0.05  # samples that a wave takes to cross the array
 
 Looks = float | Sequence[float] | None
 
@@ -63,7 +64,7 @@ class Settings:
         store(wanted_band=self._checked_band())
         self.averager()
         self._check_forms()
-        if self.forward_backward and self.bands not in (1, "auto"):
+        if self.forward_backward and self.has_fixed_bands:
             raise ValueError(f"bands is {self.bands}; with forward_backward it must be 1 or 'auto'")
 
     @property
@@ -72,13 +73,9 @@ class Settings:
         return self._may_learn and self.method == DEFAULT_METHOD
 
     @property
-    def most_bands(self) -> int:
-        return self.bands if isinstance(self.bands, int) else _band_limit(self.array)
-
-    @property
     def chooses_bands(self) -> bool:
-        """The strongest sender is that of the whole band, and a wanted channel is one band."""
-        return self.bands == "auto" and self.learns and not (self.sources or self.wanted_band)
+        """With no geometry a sender's bands would have no common gain and phase."""
+        return self.bands == "auto" and not (self.sources or self.wanted_band or self.bursts)
 
     @property
     def nulls_all(self) -> bool:
@@ -86,14 +83,24 @@ class Settings:
         return self.look is None and not any(forms)
 
     @property
-    def passes_all(self) -> bool:
-        return self.bursts and not self.sources
+    def lacks_rate(self) -> bool:
+        return bool(self.wanted_band and not self.sample_rate)
 
-    def tiling(self) -> Tiling | None:
+    @property
+    def has_fixed_bands(self) -> bool:
+        return self.bands not in (1, "auto")
+
+    @property
+    def relative_rate(self) -> float:
+        """The sample rate over the carrier, where it turns a wave enough to matter; or 0."""
+        share = min(self.sample_rate / self.carrier, 1) if self.sample_rate and self.carrier else 0
+        return share if share * np.ptp(self.array._points, axis=0).max() > NARROW_BAND else 0.0
+
+    def tiling(self, delays: np.ndarray) -> Tiling | None:
         """The bands that the user has fixed, if they are not one of the whole rate."""
         if self.wanted_band and self.sample_rate:
             return Channel.between(*(each / self.sample_rate for each in self.wanted_band))
-        return Bands.of(self.bands) if isinstance(self.bands, int) and self.bands > 1 else None
+        return Bands.of(int(self.bands), delays) if self.has_fixed_bands else None
 
     def averager(self) -> Averager:
         return Averager(self.array, self.forgetting, self.forward_backward)
@@ -195,13 +202,15 @@ class Settings:
             raise ValueError(f"{given[0]} is {forms[given[0]]!r}; with a preamble leave it out")
         for name in ("sources", "bursts"):
             if forms[name] and self.look is not None:
-                raise ValueError(f"look is {self.look!r}; with {name}={forms[name]} it must be None")
+                raise ValueError(
+                    f"look is {self.look!r}; with {name}={forms[name]} it must be None"
+                )
         if self.sources and self.bursts:
             raise ValueError(
                 f"sources is {self.sources}; bursts=True passes all that keys up on one output, "
                 "so give one of the two"
             )
-        if (self.sources or self.wanted_band) and self.bands not in (1, "auto"):
+        if given and self.has_fixed_bands:
             raise ValueError(f"bands is {self.bands}; with {given[0]} it must be 1 or 'auto'")
         if (self.look is None or given) and not self.learns:
             what = "look is None" if self.look is None else f"wanted_band is {self.wanted_band}"

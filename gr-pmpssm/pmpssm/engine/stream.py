@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -19,13 +20,16 @@ from ..stats.windows import Window
 from .adapter import Adapter
 from .breaks import Breaks
 from .combine import Combination, first_element
-from .estimates import estimates, scene_faults
+from .estimates import Estimates, scene_faults
 from .faults import Cause, Fault
 from .history import Channels, History
+from .jobs import Jobs
+from .layout import Layout
 from .learner import Learner, Segment
-from .runs import Batch, Model
+from .load import Load
+from .measuring import Windows
 from .settings import MODES
-from .tiling import LONGEST_FRAME, Bands, Tiling
+from .tiling import LONGEST_FRAME, Tiling
 from .windowwise import Windowwise
 from .worker import Worker
 
@@ -54,6 +58,8 @@ class Stream:
         """Is called as samples `start` to `stop` go out, and told whether they were announced."""
         self.is_exact = False
         """Whether the beam must be w^H x for one w."""
+        self.is_traced = False
+        """Whether `on_output` reads the weights or the status of every run, offline."""
         self._adapter = adapter
         self.windowwise = Windowwise(adapter, self.worker if self.is_live else None)
         self._bypass = Combination.of(np.tile(first_element(size), (len(settings.problems), 1)))
@@ -72,7 +78,7 @@ class Stream:
         self.breaks = Breaks(lambda causes: adapter.report(causes), adapter.settings.snapshots)
         self._history = History(adapter.settings.array.num_elements, LONGEST_FRAME // 8)
         self._learner: Learner | None = None
-        self._era = -1
+        self._era, self._load = -1, Load()
         self.windowwise.cut()
 
     def room_for(self, count: int) -> np.ndarray:
@@ -83,11 +89,16 @@ class Stream:
         """Take samples, write the beams that are ready to `output`, and return their length."""
         if self.is_live:
             self.worker.start()
-        first, step = self.position, max(CHUNK_ENTRIES // len(channels), LONGEST_FRAME)
+        began, first = time.monotonic(), self.position
+        step = max(CHUNK_ENTRIES // len(channels), LONGEST_FRAME)
         with np.errstate(all="ignore"), single_thread():
             for start in range(0, len(channels[0]), step):
-                self._history.append([each[start : start + step] for each in channels], self.position)
+                self._history.append(
+                    [each[start : start + step] for each in channels], self.position
+                )
                 self._consume(output, first, False)
+        if self.is_live:
+            self._load.note(began, len(channels[0]), self._adapter.settings.sample_rate)
         return self.position - first
 
     def flush(self) -> np.ndarray:
@@ -101,7 +112,7 @@ class Stream:
     def stop(self) -> None:
         self.worker.stop()
         if self._learner:
-            self._learner.cancel()
+            self._learner.jobs.cancel()
 
     def never_found(self) -> list[int]:
         """The beams that have had weights, and never a signal."""
@@ -118,15 +129,24 @@ class Stream:
                 adapter.follow(found)
                 self.windowwise.cut()
             epoch, learner = adapter.epoch, self._current_learner()
-            tiling = learner.tiling if learner else adapter.outcome.beams.tiling or Tiling(self.window)
+            tiling = (
+                learner.runs.tiling
+                if learner
+                else adapter.outcome.beams.tiling or Tiling(self.window)
+            )
             until_break = self.breaks.next_position - self.position
-            count = int(min(self.held - tiling.margin * (not is_last), until_break)) // tiling.window
+            count = (
+                int(min(self.held - tiling.margin * (not is_last), until_break)) // tiling.window
+            )
             length = count * tiling.window
             if count <= 0:
                 if not is_last and (until_break > self.held or until_break >= tiling.window):
                     return
                 length = int(min(self.held, until_break))
             beams = output[:, self.position - first :][:, :length]
+            if adapter.settings.lacks_rate:
+                self._emit(beams)
+                continue
             if not learner:
                 self._without_learning(beams, tiling)
                 continue
@@ -141,12 +161,21 @@ class Stream:
     def _current_learner(self) -> Learner | None:
         adapter = self._adapter
         settings, era, learner = adapter.settings, adapter.era, self._learner
-        if adapter.hold or adapter.is_suspended or not (settings.learns or settings.tiling()):
+        if settings.lacks_rate:
+            adapter.publish(adapter.epoch, faults=(Fault(Cause.NO_RATE),))
+        if (
+            adapter.hold
+            or adapter.is_suspended
+            or settings.lacks_rate
+            or not (settings.learns or settings.has_fixed_bands)
+        ):
             self._learner = None
         elif not learner or era != self._era or settings.method != learner.settings.method:
-            worker, tiling = self.worker if self.is_live else None, Tiling(self._learning_window)
-            self._learner = Learner(settings, self._history, worker, tiling, self.position)
-            self._learner.is_exact, self._learner.after_job = self.is_exact, adapter.announce
+            size = settings.array.num_elements
+            jobs = Jobs(self.worker if self.is_live else None, adapter.announce)
+            states, delays = np.zeros(size, int), np.zeros(size)
+            layout = Layout(self._learning_window, states, delays, is_exact=self.is_exact)
+            self._learner = Learner(settings, self._history, jobs, layout, self.position)
             self._era, self._judged = era, self.position
         elif settings is not learner.settings:
             learner.steer(settings)
@@ -155,7 +184,10 @@ class Stream:
     def _without_learning(self, beams: np.ndarray, tiling: Tiling) -> None:
         if not self.is_live:
             beams = beams[:, : tiling.window]
-        start, samples = self.position, self._history.span(self.position, self.position + beams.shape[1])
+        start, samples = (
+            self.position,
+            self._history.span(self.position, self.position + beams.shape[1]),
+        )
         if not self.is_live:
             self.windowwise.see(samples[:-1], start)
             if not self._is_found.all() and (outcome := self._adapter.outcome).estimates:
@@ -186,53 +218,80 @@ class Stream:
             self.on_output(self.position - count, self.position, is_announced)
 
     def _with_learning(self, learner: Learner, beams: np.ndarray, epoch: int) -> None:
-        adapter, tiling, start = self._adapter, learner.tiling, self.position
-        if beams.shape[1] < tiling.window:
-            if learner.runs.model and (tiling.is_spectral or 2 * beams.shape[1] < tiling.window):
-                return self._emit(beams)
-            if not tiling.is_spectral:
-                tiling = Tiling(beams.shape[1])
-        window, rows = min(tiling.window, beams.shape[1]), learner.rows
-        batch, whole, lost = learner.measure(start, beams.shape[1] // window, tiling, window)
-        for segment in learner.segments(batch, whole, start, window):
-            part = beams[:, segment.start * window : segment.stop * window]
-            faults = (*segment.faults, *[Fault(Cause.NOT_FINITE)] * (segment.start == lost))
-            index, offset = segment.stop - 1, start + (segment.stop - 1) * window
-            result = {"ok": False}
-            if model := segment.model:
-                tiles = batch.tiles[segment.start : segment.stop]
-                joined = tiling.join(model.beams.filters.astype(np.complex64) @ tiles)
-                part[:] = joined.reshape(len(part), -1)[:, : part.shape[1]]
-                self._is_found |= model.beams.passed.any((0, 2)) | learner.is_locked
-                covariance, live = batch.covariance[index], learner.rows_in_use[:-1]
-                result = {
-                    "ok": True,
-                    "beams": Combination(model.beams.filters, tiling if tiling.is_spectral else None, rows),
-                    "estimates": cache(partial(estimates, learner.settings, model, tiling, live, covariance)),
-                    "covariances": covariance,
-                    "locked": learner.is_locked,
-                }
-                if offset - self._judged >= LASTING and learner.runs.age * window >= LASTING:
-                    self._judged = offset + 16 * LASTING
-                    adapter.report(map(str, scene_faults(model, learner.settings)))
-            seen = whole[index]
-            if learner.settings.forgetting and model and isinstance(rows, slice):
-                seen = learner.runs.pooled(np.arange(tiling.bands)).covariance.mean(0)[:-1, :-1]
-            adapter.publish(
-                epoch,
-                window=Window(seen, window),
-                offset=offset,
-                samples=self._history.span(offset, offset + window)[:-1],
-                output=part[:, -window:].copy() if model else None,
-                faults=faults,
-                **result,
-            )
-            if not model or adapter.bypass or epoch != adapter.epoch:
+        adapter, tiling, length = self._adapter, learner.runs.tiling, beams.shape[1]
+        if length < tiling.window:
+            if learner.runs.model and (tiling.is_spectral or 2 * length < tiling.window):
+                self._emit(beams)
+                return
+            tiling = tiling if tiling.is_spectral else Tiling(length)
+        thinning = max(min(self._load.thinning, length // tiling.window), 1)
+        windows = learner.measure(tiling, self.position, length, thinning)
+        # The weights stream and an offline status are of each window; others need only the last.
+        is_detailed = self.is_exact or (
+            not self.is_live and (self.is_traced or adapter.is_watched())
+        )
+        for segment in learner.segments(windows):
+            part = beams[:, segment.start * windows.length : segment.stop * windows.length]
+            if not segment.span:
+                adapter.publish(epoch, ok=False, output=None, **self._seen(windows, segment))
                 self._emit(part)
-            else:
-                self._advance(part.shape[1], False)
+                continue
+            filters = np.expand_dims(segment.span.filters.astype(np.complex64), -4)
+            frames = filters @ windows.frames[segment.start : segment.stop]
+            joined = tiling.join(frames.reshape(-1, *frames.shape[2:]))
+            part[:] = joined.reshape(len(part), -1)[:, : part.shape[1]]
+            self._is_found |= segment.span.models.beams.passed.any((0, 2)) | learner.is_locked
+            for span in segment.span.runs() if is_detailed else (segment.span,):
+                part = beams[:, span.start * windows.length : span.stop * windows.length]
+                self._publish(
+                    learner,
+                    windows,
+                    Segment(span.start, span.stop, span, segment.faults),
+                    part,
+                    epoch,
+                )
+                if adapter.bypass or epoch != adapter.epoch:
+                    self._emit(part)
+                else:
+                    self._advance(part.shape[1], False)
             if epoch != adapter.epoch:
                 break
         if self.is_live and adapter.is_watched() and self.worker.ready:
             self.worker.offer(adapter.announce)
-        return None
+
+    def _seen(self, windows: Windows, segment: Segment) -> dict[str, Any]:
+        """The fields of an outcome that tell of the segment's last window."""
+        offset, faults = windows.start + (segment.stop - 1) * windows.length, segment.faults
+        if windows.is_repaired:
+            faults = (*(faults if segment.span else ()), Fault(Cause.NOT_FINITE))
+        return {
+            "window": Window(windows.whole[segment.stop - 1], windows.length),
+            "offset": offset,
+            "samples": self._history.span(offset, offset + windows.length)[:-1],
+            "faults": (*faults, *[Fault(Cause.OVERLOAD)] * (self._load.thinning > 1)),
+        }
+
+    def _publish(
+        self, learner: Learner, windows: Windows, segment: Segment, output: np.ndarray, epoch: int
+    ) -> None:
+        assert segment.span
+        settings, model, tiling = learner.settings, segment.span.last_model(), windows.tiling
+        batch, index, seen = windows.batch, segment.stop - 1, self._seen(windows, segment)
+        covariance, rows = batch.covariance[index], windows.layout.rows
+        if settings.forgetting and isinstance(rows, slice):
+            pooled = learner.runs.pooled(np.arange(tiling.bands)).covariance
+            seen["window"] = Window(pooled.mean(0)[:-1, :-1], windows.length)
+        newest = covariance, batch.tiles[index]
+        self._adapter.publish(
+            epoch,
+            ok=True,
+            beams=Combination(model.beams.filters, tiling if tiling.is_spectral else None, rows),
+            estimates=cache(Estimates(settings, windows.layout, tiling, model, *newest)),
+            covariances=covariance,
+            output=output[:, -windows.length :].copy(),
+            locked=learner.is_locked,
+            **seen,
+        )
+        if self.position >= self._judged and learner.runs.age * windows.length >= LASTING:
+            self._judged = self.position + 16 * LASTING
+            self._adapter.report(map(str, scene_faults(model, settings)))

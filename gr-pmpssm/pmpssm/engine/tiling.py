@@ -13,7 +13,7 @@ from scipy import fft
 
 LONGEST_FRAME = 8192  # samples; no more may be held back
 SHORTEST_FRAME = 1024
-TILE_SNAPSHOTS = 64  # that a frame gives each band, where the longest frame allows it
+TILE_SNAPSHOTS = 128  # that a frame gives each band, where the longest frame allows it
 SIDE_BINS = 32  # the fewest on either side of a channel that show what lies outside it
 SKIRT_BINS = 8  # by which a channel's filter is wider on either side
 
@@ -59,12 +59,20 @@ class Bands(Tiling):
 
     bands: int = 1
     margin: int = 0
+    delays: tuple[float, ...] = ()
+    """By how many samples each channel is late. They are undone."""
     is_spectral = True
 
     @classmethod
-    def of(cls, bands: int) -> Bands:
-        frame = min(max(TILE_SNAPSHOTS * bands, SHORTEST_FRAME), LONGEST_FRAME)
-        return cls(frame - frame // 16, bands, frame // 32)
+    def of(cls, bands: int, delays: np.ndarray) -> Bands:
+        # The delays move the taper into the window, so the margin must be far longer.
+        least = max(
+            TILE_SNAPSHOTS * bands, SHORTEST_FRAME * (1 << int(np.abs(delays).max()).bit_length())
+        )
+        frame = min(least, LONGEST_FRAME)
+        return cls(
+            frame - frame // 16, bands, frame // 32, tuple(delays.tolist()) * bool(delays.any())
+        )
 
     @property
     def frame(self) -> int:
@@ -76,7 +84,7 @@ class Bands(Tiling):
 
     def split(self, samples: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray | None]:
         spectra = self._spectra(samples, count)
-        shift = self.frame // 2 + self.frame // self.bands // 2
+        shift = self._shift
         tiles = np.empty((count, len(samples), self.frame), np.complex64)
         tiles[:, :-1, shift:], tiles[:, :-1, :shift] = np.split(spectra, [-shift], axis=2)
         tiles[:, -1] = np.roll(self._constant, shift)
@@ -84,7 +92,7 @@ class Bands(Tiling):
 
     def join(self, beams: np.ndarray) -> np.ndarray:
         spectra = beams.transpose(2, 0, 1, 3).reshape(beams.shape[2], len(beams), -1)
-        return self._samples(np.roll(spectra, self.frame // 2 - beams.shape[3] // 2, axis=2))
+        return self._samples(np.roll(spectra, -self._shift, axis=2))
 
     def to_time(self, tiles: np.ndarray) -> np.ndarray:
         _, rows, frames, _ = tiles.shape
@@ -98,6 +106,19 @@ class Bands(Tiling):
         spectra = fft.fft(padded, norm="ortho", overwrite_x=True)
         return spectra.reshape(rows, frames, bands, length).transpose(2, 0, 1, 3)
 
+    @property
+    def _shift(self) -> int:
+        """The place of 0 Hz among the bands' bins: the middle of a band."""
+        return (2 * (self.bands // 2) + 1) * self.frame // self.bands // 2
+
+    def advances(self, frequencies: np.ndarray) -> np.ndarray:
+        """(M, F): what undoes the delays, at F `frequencies` in cycles per sample."""
+        return np.exp(2j * np.pi * np.outer(self.delays, frequencies))
+
+    @cached_property
+    def _advances(self) -> np.ndarray:
+        return self.advances(fft.fftfreq(self.frame)).astype(np.complex64)
+
     def _untapered(self, length: int) -> slice:
         margin = length * self.margin // self.frame
         return slice(margin, length - margin)
@@ -108,7 +129,10 @@ class Bands(Tiling):
         shape, strides = (count, len(samples) - 1, self.frame), (self.window * step, rows, step)
         frames = np.lib.stride_tricks.as_strided(samples, shape, strides, writeable=False)
         tapered = frames.view(np.float32) * self._taper
-        return fft.fft(tapered.view(np.complex64), overwrite_x=True)
+        spectra = fft.fft(tapered.view(np.complex64), overwrite_x=True)
+        if self.delays:
+            spectra *= self._advances
+        return spectra
 
     def _samples(self, spectra: np.ndarray) -> np.ndarray:
         frames = fft.ifft(spectra, overwrite_x=True)
@@ -137,9 +161,9 @@ class Channel(Bands):
 
     @classmethod
     def between(cls, low: float, high: float) -> Channel:
-        bins = np.clip(4 * TILE_SNAPSHOTS / (high - low), SHORTEST_FRAME, LONGEST_FRAME)
+        bins = np.clip(256 / (high - low), SHORTEST_FRAME, LONGEST_FRAME)
         frame = 1 << int(np.ceil(np.log2(bins)))
-        return cls(frame - frame // 4, 1, frame // 8, low, high)
+        return cls(frame - frame // 4, 1, frame // 8, (), low, high)
 
     @property
     def edges(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Sources and what is wanted to weights. Nothing else in the learning engine makes any.
 
-Shapes: N bands, J beams, M live channels and outputs, k snapshots.
+Shapes: N fits, B bands, J beams, M live channels and outputs, k snapshots.
 """
 
 from __future__ import annotations
@@ -8,15 +8,25 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from .fit.algebra import TINY, diagonal, hermitian, squared
-from .fitting import Fit, on_constant
+from .fit.algebra import TINY, diagonal, on_constant, squared
+from .fit.linking import SAME_EMITTER
+from .fitting import Fit
+from .sectors import NEVER
 from .tracker import GAIN_MEMORY
-from .wanted import NEVER, PLANE_LIKENESS, Wanted
+from .wanted import Wanted
 
-SAME_SENDER = 0.8  # the squared correlation of two signatures of one sender
 INCUMBENT = 1.2  # log odds for the sender that a beam has, which are worth 10 dB
 TAKING_TURNS = 0.4  # mean(|y_i|^2 |y_j|^2) of unit outputs: 1 if independent, 0 if never both on
+PLANE_LIKENESS = 0.6  # a direct wave with three echoes 6 dB down still reaches it
+
+
+class Incumbents(NamedTuple):
+    """The `steering` and the `claims` of the beams in use, in B bands."""
+
+    steering: np.ndarray
+    claims: np.ndarray
 
 
 class Beams(NamedTuple):
@@ -25,83 +35,105 @@ class Beams(NamedTuple):
     passed: np.ndarray
     """(N, J, M): which sources each beam passes as its signal."""
     steering: np.ndarray
-    """(N, J, M): its last signal's signature, at unit gain. Without geometry the next fit continues it."""
+    """(N, J, M): its last signal's signature, at unit gain."""
     is_plain: np.ndarray
     """(N, J): whether it spares sources that the geometry cannot place."""
+    claims: np.ndarray
+    """(N, J): its last signal's score, which keeps the beam for it through a pause."""
 
 
-def form_beams(fit: Fit, wanted: Wanted, last: np.ndarray, tiles: np.ndarray | None) -> Beams:
+def form_beams(fit: Fit, wanted: Wanted, last: Incumbents, tiles: np.ndarray) -> Beams:
     """w^H = sum_i g_i W_i / (W_i a_i): each passed source's MVDR filter, at its gain g_i.
 
-    A beam with no signal is MVDR on the `last` steering vector, (N, J, M). `tiles`, (N, M + 1, k),
-    show which of the sources take turns.
+    The fits are those of the B bands of `last`, or in one band of N runs in a row. `tiles`, (N, M + 1, k), show which of the sources take turns.
     """
-    (sources, appraisal), size = fit, last.shape[2]
-    signatures, powers = sources.signatures, sources.powers
-    norms = squared(last).sum(2, keepdims=True)
-    likeness = squared(last.conj() @ signatures) / (norms * powers[:, None] + TINY)
-    passed = _pick(appraisal.scores, likeness, wanted)
-    has_signal = passed.any(2, keepdims=True)
-    heard = diagonal(sources.demixing @ signatures)[..., None]
+    sources, scores, powers = fit.sources, fit.appraisal.scores, fit.sources.powers
+    heard = diagonal(sources.demixing @ sources.signatures)[..., None]
     separators = sources.demixing * (powers > 0)[..., None] / (heard + TINY)
-    gains = appraisal.gains if wanted.sectors else _continued(separators, last, likeness)
-    own = (passed / (gains + TINY)) @ signatures.swapaxes(1, 2)
-    others = (appraisal.scores > NEVER) & ~passed.any(1, keepdims=True) & has_signal
-    if wanted.passes_all:
-        passed = passed | others
-    elif tiles is not None and others.any():
-        envelopes = squared(on_constant(sources.demixing, sources.offset) @ tiles)
-        together = passed @ envelopes @ envelopes.swapaxes(1, 2) / tiles.shape[2]
-        passed = passed | (others & (together < TAKING_TURNS))
+    passed, gains, steering, claims = _follow_senders(fit, wanted, separators, last)
+    has_signal = passed.any(2, keepdims=True)
+    others = (scores > NEVER) & ~passed.any(1, keepdims=True) & has_signal
+    if not wanted.passes_all and (some := np.flatnonzero(others.any((1, 2)))).size:
+        outputs = on_constant(sources.demixing[some], sources.offset[some]).astype(np.complex64)
+        envelopes = squared(outputs @ tiles[some])
+        together = passed[some] @ (envelopes @ envelopes.swapaxes(1, 2)) / tiles.shape[2]
+        others[some] &= together < TAKING_TURNS
+    passed = passed | others
 
-    filters = (passed * gains) @ separators
-    steering = last if not wanted.sectors and wanted.signature is None else wanted.steering
-    is_plain = np.zeros(passed.shape[:2], bool)
+    filters, is_plain = (passed * gains) @ separators, np.zeros(passed.shape[:2], bool)
     if not has_signal.all():
-        mvdr = steering.conj() @ sources.precision
-        mvdr /= np.sum(mvdr * steering, axis=2, keepdims=True).real
+        look = wanted.steering if wanted.sectors or wanted.signature is not None else steering
+        mvdr = look.conj() @ sources.precision
+        mvdr /= np.sum(mvdr * look, axis=2, keepdims=True).real
         # A source that is no plane wave may be the signal on a wrong geometry: do no harm.
-        is_spared = ~has_signal & ~passed.any(1, keepdims=True) & _is_unplaced(fit)[:, None]
-        if is_spared.any():
-            missing = (steering.conj() / size - mvdr) @ signatures
+        is_unplaced = sources.is_clear & (fit.appraisal.likeness < PLANE_LIKENESS)
+        is_spared = ~has_signal & ~passed.any(1, keepdims=True) & is_unplaced[:, None]
+        if is_spared.any() and not wanted.is_heard:
+            missing = (look.conj() / look.shape[2] - mvdr) @ sources.signatures
             mvdr += (is_spared * missing) @ separators
             is_plain = is_spared.any(2)
         filters = np.where(has_signal, filters, mvdr)
-    steering = np.where(has_signal, own, last)
-    return Beams(on_constant(filters, sources.offset), passed, steering, is_plain)
+    return Beams(on_constant(filters, sources.offset), passed, steering, is_plain, claims)
 
 
-def _continued(separators: np.ndarray, last: np.ndarray, likeness: np.ndarray) -> np.ndarray:
-    """Gains, (N, J, M), with no geometry. The `last` signature keeps its phase, and a sender that
-    is the same its gain, which slowly returns to where the noise is that of a plain beam."""
-    heard = last @ separators.swapaxes(1, 2) + TINY
-    plain = 1 / np.sqrt(squared(separators).sum(2) * last.shape[2] + TINY)[:, None]
-    step = np.clip(1 / (np.abs(heard) * plain), 0.5, 2) ** (GAIN_MEMORY * (likeness > SAME_SENDER))
-    return plain * step * np.abs(heard) / heard
+def _follow_senders(
+    fit: Fit, wanted: Wanted, separators: np.ndarray, incumbents: Incumbents
+) -> tuple[np.ndarray, ...]:
+    """Each beam's signal, the sources' gains and the `steering`, all (N, J, M), and the `claims`.
+
+    With a geometry a source has the gain of a plain beam on it. With none, a beam's noise is that
+    of a plain beam; its last signature keeps its phase, and the same sender most of its gain.
+    """
+    last, claims = incumbents
+    scores, signatures, size = fit.appraisal.scores, fit.sources.signatures, last.shape[2]
+    units = signatures / np.sqrt(fit.sources.powers[:, None] + TINY)
+    is_contested = wanted.is_contested(scores)
+    passed, gains = scores > NEVER, fit.appraisal.gains.copy()
+    plain = 1 / np.sqrt(squared(separators).sum(2) * size + TINY)[:, None]
+    steering = (passed / (gains + TINY)) @ signatures.swapaxes(1, 2)
+    has_signal = passed.any(2, keepdims=True)
+    for first in range(0, len(scores), len(last)):
+        now = slice(first, first + len(last))
+        if not wanted.sectors or is_contested[now].any():
+            likeness = squared(last.conj() @ units[now]) / squared(last).sum(2, keepdims=True)
+            if wanted.ranks_senders:
+                passed[now], claims = _share_out(scores[now][0, 0], likeness[0], claims[0])
+                has_signal[now] = passed[now].any(2, keepdims=True)
+            elif is_contested[now].any():
+                is_same = likeness >= np.maximum(likeness.max(2, keepdims=True), SAME_EMITTER)
+                best = (scores[now] + INCUMBENT * is_same).argmax(2)[..., None]
+                passed[now] &= np.arange(size) == best
+            if not wanted.sectors:
+                heard = last @ separators[now].swapaxes(1, 2) + TINY
+                step = np.clip(1 / (np.abs(heard) * plain[now]), 0.5, 2)
+                step **= GAIN_MEMORY * (likeness > SAME_EMITTER)
+                gains[now] = plain[now] * step * np.abs(heard) / heard
+            steering[now] = (passed[now] / (gains[now] + TINY)) @ signatures[now].swapaxes(1, 2)
+        steering[now] = last = np.where(has_signal[now], steering[now], last)
+    return passed, gains, steering, np.broadcast_to(claims, passed.shape[:2])
 
 
-def _is_unplaced(fit: Fit) -> np.ndarray:
-    """(N, M): the sources that stand well above the noise, and are no plane wave."""
-    sources, likeness = fit.sources, fit.appraisal.likeness
-    return (likeness < PLANE_LIKENESS) & (sources.powers > 10 * sources.noise[:, None])
+def _share_out(
+    scores: np.ndarray, likeness: np.ndarray, claims: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best J of the sources with these (M,) `scores`, as (1, J, M), and the new (1, J) claims.
 
-
-def _pick(scores: np.ndarray, likeness: np.ndarray, wanted: Wanted) -> np.ndarray:
-    """(N, J, M): at most one source for each beam. `likeness` is to the beams' last signatures."""
-    is_same = (likeness > SAME_SENDER) & (likeness == likeness.max(2, keepdims=True))
-    if wanted.passes_all:  # a long burst becomes part of the background, and stays wanted
-        scores = np.where(is_same, np.maximum(scores, -1e3), scores)
-    scores = np.where(scores > NEVER, scores + INCUMBENT * is_same, NEVER)
-    outputs = np.arange(scores.shape[2])
-    if wanted.sectors or wanted.beams == 1:
-        return (outputs == scores.argmax(2)[..., None]) & (scores > NEVER)
-    # The best J sources, each on the beam whose last signature is most like it.
-    best = scores.max(1)
-    is_chosen = ((-best).argsort(1).argsort(1) < wanted.beams) & (best > NEVER)
-    table, passed = np.where(is_chosen[:, None], likeness, -1.0), np.zeros(scores.shape, bool)
-    bands = np.arange(len(table))
-    for _ in range(wanted.beams):
-        beam, source = np.divmod(table.reshape(len(table), -1).argmax(1), len(outputs))
-        passed[bands, beam, source] |= table[bands, beam, source] >= 0
-        table[bands, beam], table[bands, :, source] = -1, -1
-    return passed
+    A beam keeps its sender, and waits for one that pauses, unless another is clearly stronger.
+    `likeness`, (J, M), is to the beams' last signatures.
+    """
+    beams, sources = linear_sum_assignment(likeness, maximize=True)
+    is_same = (likeness[beams, sources] > SAME_EMITTER) & (scores[sources] > NEVER)
+    claims, passed = np.where(is_same, scores[sources], claims), np.zeros(likeness.shape, bool)
+    passed[beams, sources] = is_same
+    for source in np.argsort(-scores):
+        # A sender that has moved is still nearer to its own beam's signature than most.
+        is_waiting = ~passed.any(1)
+        bars = claims + np.where(
+            is_waiting, -INCUMBENT / 2 - 2 * INCUMBENT * likeness[:, source] ** 2, INCUMBENT / 2
+        )
+        if not passed[:, source].any() and (is_open := scores[source] > bars).any():
+            beam = np.argmin(
+                np.where(is_open, np.maximum(bars, -1e3) - likeness[:, source], np.inf)
+            )
+            passed[beam], claims[beam] = np.arange(len(scores)) == source, scores[source]
+    return passed[None], claims[None]

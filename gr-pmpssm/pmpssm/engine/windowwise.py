@@ -68,7 +68,13 @@ class Windowwise:
                 estimates = cache(partial(judged, settings, window, designs))
                 result = {"ok": True, "beams": beams, "estimates": estimates}
         adapter.publish(
-            epoch, window=window, offset=offset, samples=samples, output=None, faults=tuple(faults), **result
+            epoch,
+            window=window,
+            offset=offset,
+            samples=samples,
+            output=None,
+            faults=tuple(faults),
+            **result,
         )
         adapter.announce()
 
@@ -128,7 +134,9 @@ def _scene(problem: Problem, covariance: np.ndarray, snapshots: float) -> Design
     """The default method's design, if there is one. A status must not fail."""
     try:
         with single_thread(), np.errstate(all="ignore"):
-            return solve(covariance, replace(problem, snapshots=max(round(snapshots), 1)), pmp_ssm_cal)
+            return solve(
+                covariance, replace(problem, snapshots=max(round(snapshots), 1)), pmp_ssm_cal
+            )
     except (ValueError, np.linalg.LinAlgError):
         return None
 

@@ -1,6 +1,8 @@
-"""Small matrix helpers over leading axes."""
+"""Small helpers over leading axes."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 
@@ -30,3 +32,24 @@ def solved(covariance: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """R^-1 V, with just enough diagonal loading for a singular R."""
     loading = 1e-12 * diagonal(covariance).real.sum(-1)[..., None, None] + 1e-150
     return np.linalg.solve(covariance + loading * np.eye(covariance.shape[-1]), vectors)
+
+
+def on_constant(filters: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """(N, n, M) `filters` with a last tap, on the constant, that subtracts the `offset`, (N, M)."""
+    return np.concatenate((filters, -(filters @ offset[..., None])), axis=-1)
+
+
+def taken(record: Any, index: Any) -> Any:
+    """Some of the N items of an array, of a named tuple of arrays, or of such tuples."""
+    if isinstance(record, tuple):
+        return type(record)(*[taken(each, index) for each in record])
+    return None if record is None else record[index]
+
+
+def merged(record: Any, index: Any, part: Any) -> Any:
+    """A copy of `record` with `part` at `index`."""
+    if isinstance(record, tuple):
+        return type(record)(*[merged(a, index, b) for a, b in zip(record, part, strict=True)])
+    record = record.copy()
+    record[index] = part
+    return record

@@ -6,20 +6,22 @@ import numpy as np
 
 from .algebra import TINY, hermitian, squared
 
-SAME_EMITTER = 0.8  # the squared correlation of its signatures in adjacent bands
+SAME_EMITTER = 0.8  # the squared correlation of its signatures in adjacent bands, or in runs
 
 
-def link_bands(signatures: np.ndarray, bands: np.ndarray) -> np.ndarray:
+def link_bands(
+    signatures: np.ndarray, bands: np.ndarray, least: float = SAME_EMITTER
+) -> np.ndarray:
     """An emitter's number, (B, M), for each column of (B, M, M) `signatures` in rising `bands`.
 
-    Two columns are linked where each is the other's nearest.
+    Two columns are linked where each is the other's nearest, with a likeness over `least`.
     """
     count, size = signatures.shape[:2]
     units = signatures / (np.linalg.norm(signatures, axis=1, keepdims=True) + TINY)
     likeness = squared(hermitian(units[1:]) @ units[:-1]) * (np.diff(bands) == 1)[:, None, None]
     before = likeness.argmax(2)
     is_mutual = np.take_along_axis(likeness.argmax(1), before, 1) == np.arange(size)
-    is_linked = is_mutual & (likeness.max(2) > SAME_EMITTER)
+    is_linked = is_mutual & (likeness.max(2) > least)
     parents = np.arange(count * size).reshape(count, size)
     parents[1:] = np.where(is_linked, parents[:-1, :1] + before, parents[1:])
     labels = parents.ravel()

@@ -12,21 +12,31 @@ from .subspace import Subspace
 
 ROUGHNESS = 0.1  # the share of a real source's power that no plane wave explains
 LEAST_ROUGHNESS = 0.01  # the same for a good array, by which two solutions are compared
+FAMILIAR_ROUGHNESS = 0.003
 REPULSION = 0.3
 SWEEPS = 3
 
 
-def by_plane_waves(subspace: Subspace, waves: np.ndarray) -> np.ndarray:
-    """Signatures A, (N, M, M), that are as near to the `waves`, (M, G), as R allows.
+def by_plane_waves(
+    subspace: Subspace, waves: np.ndarray, familiar: np.ndarray | None
+) -> np.ndarray:
+    """Signatures A, (N, M, M), that are as near to the `waves`, (N or 1, M, G), as R allows.
 
     It minimises sum_k log(|a_k|^2 - (1 - ROUGHNESS) max_g |wave_g^H a_k|^2), the likelihood of
     plane waves with errors of unknown size, by Jacobi rotations of all pairs at once. A source that
     is no plane wave thus has no say. The waves' norms, at most 1, are their prior odds.
+    `familiar` signatures, (N or 1, M, n), count as waves with far smaller errors.
     """
     signatures = _basis(subspace)
     if not (several := subspace.count > 1).any():
         return signatures
     width, some = subspace.count.max(), Subspace(*(each[several] for each in subspace))
+    plane = waves.shape[2]
+    if familiar is not None:
+        waves = np.concatenate(
+            (np.broadcast_to(waves, (len(familiar), *waves.shape[1:])), familiar), 2
+        )
+    waves = waves if len(waves) == 1 else waves[several]
     scale, is_source = np.sqrt(some.values[:, :1, None]), some.is_source[:, :width]
     basis, heard = signatures[several, :, :width] / scale, overlaps(some.vectors, waves)
     shares = squared(heard)
@@ -36,8 +46,13 @@ def by_plane_waves(subspace: Subspace, waves: np.ndarray) -> np.ndarray:
     best = np.concatenate((by_music, _eigenvector_waves(some.energies, width, shares)))
     is_source = np.concatenate((is_source, is_source))
     is_pair = is_source[:, None] & is_source[..., None]
+    waves = waves if len(waves) == 1 else np.concatenate((waves, waves))
     for _ in range(SWEEPS):
-        columns = columns @ _jacobi_rotation(columns, waves.T[best], is_pair)
+        nearest = waves[np.arange(len(waves))[:, None], :, best]
+        nearest = (
+            nearest * np.sqrt(1 - np.where(best < plane, ROUGHNESS, FAMILIAR_ROUGHNESS))[..., None]
+        )
+        columns = columns @ _jacobi_rotation(columns, nearest, is_pair)
         best = (shares := squared(overlaps(columns, waves))).argmax(-1)
     misfits = squared(columns).sum(1) - (1 - LEAST_ROUGHNESS) * shares.max(-1)
     first, second = np.log(misfits + ~is_source).sum(1).reshape(2, -1, 1, 1)
@@ -61,7 +76,10 @@ def by_reference(subspace: Subspace, reference: np.ndarray | None) -> np.ndarray
 
 def overlaps(columns: np.ndarray, waves: np.ndarray) -> np.ndarray:
     """a^H wave, (N, n, G), for (N, M, n) `columns` of moderate scale."""
-    return hermitian(columns).astype(np.complex64, order="C") @ waves
+    rows = hermitian(columns).astype(np.complex64, order="C")
+    if len(waves) > 1:
+        return rows @ waves
+    return (rows.reshape(-1, rows.shape[2]) @ waves[0]).reshape(*rows.shape[:2], waves.shape[2])
 
 
 def _basis(subspace: Subspace) -> np.ndarray:
@@ -104,7 +122,7 @@ def _eigenvector_waves(energies: np.ndarray, width: int, shares: np.ndarray) -> 
 def _jacobi_rotation(columns: np.ndarray, nearest: np.ndarray, is_pair: np.ndarray) -> np.ndarray:
     """Each pair's best turn, given the columns' `nearest` waves, (N, n, M), as one unitary."""
     gram = hermitian(columns) @ columns
-    heard = np.sqrt(1 - ROUGHNESS) * nearest.conj() @ columns
+    heard = nearest.conj() @ columns
     misfits = diagonal(gram).real[:, None] - squared(heard)  # [i, j]: of column j, to wave i
     own = diagonal(misfits)[..., None] + 1e-30
     slope = (gram - diagonal(heard).conj()[..., None] * heard) / own

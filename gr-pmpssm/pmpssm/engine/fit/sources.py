@@ -9,6 +9,8 @@ import numpy as np
 from .algebra import TINY, hermitian, squared
 from .subspace import FULL_RANGE, Subspace
 
+CLEAR_SNR = 10.0
+
 
 class Sources(NamedTuple):
     """For N covariances of M channels. The first n of the M columns and outputs are sources."""
@@ -29,11 +31,20 @@ class Sources(NamedTuple):
     """K, (N,)."""
     crosstalk: np.ndarray
     """(N, M): the share of each output's power that is expected to be the other sources'."""
+    powers: np.ndarray
+    """(N, M): summed over the elements."""
+    snrs: np.ndarray
+    """(N, M): each output's power over its noise."""
+
+    def measured(self) -> Sources:
+        """With the `powers` and `snrs` of its signatures and outputs."""
+        snrs = 1 / (self.noise[:, None] * squared(self.demixing).sum(2) + TINY)
+        return self._replace(powers=squared(self.signatures).sum(1), snrs=snrs)
 
     @property
-    def powers(self) -> np.ndarray:
-        """Summed over the elements, (N, M)."""
-        return squared(self.signatures).sum(-2)
+    def is_clear(self) -> np.ndarray:
+        """(N, M): the sources whose signatures are worth asking."""
+        return self.powers > CLEAR_SNR * self.floor[:, None]
 
     @property
     def floor(self) -> np.ndarray:
@@ -61,4 +72,6 @@ def sources_of(
         subspace.noise,
         snapshots,
         crosstalk,
-    )
+        crosstalk,
+        crosstalk,
+    ).measured()

@@ -8,7 +8,7 @@ import numpy as np
 
 from .algebra import TINY
 
-MARGIN = 1.12  # a receiver's noise is white across its channels to about half a decibel
+MARGIN = 1.3  # a receiver's noise is white across its channels to about half a decibel
 FULL_RANGE = 100.0
 DYNAMIC_RANGE = 1e12  # what complex64 samples can hold
 
@@ -56,4 +56,6 @@ def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray) -> Subspace:
     noise = means[np.arange(len(values)), quiet - 1]
     values = np.where(rest <= quiet[:, None], noise[:, None], values)
     count = np.where(quiet == 1, size, size - quiet)
-    return Subspace(values[:, ::-1], vectors[..., ::-1], count, noise / np.where(quiet == 1, FULL_RANGE, 1))
+    return Subspace(
+        values[:, ::-1], vectors[..., ::-1], count, noise / np.where(quiet == 1, FULL_RANGE, 1)
+    )

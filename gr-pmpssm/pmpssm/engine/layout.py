@@ -1,0 +1,88 @@
+"""On which channels and in which bands the runs work, and how a survey revises that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import health
+from .faults import Cause, Fault
+from .settings import Settings
+from .survey import TURNS, survey, turned_channel
+from .tiling import Bands, Tiling
+from .wanted import Wanted
+
+LATE_SAMPLES = 2.5  # behind the other channels; no cable of an array is so long
+REMEMBERED_SURVEYS = 3  # for which bands stay after they were needed, as jammers pulse
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """It is replaced, never changed."""
+
+    window: int
+    """In one band."""
+    states: np.ndarray
+    """Of all M channels, as in `health`."""
+    delays: np.ndarray
+    """(M,): by how many samples each is late."""
+    turn: tuple[int, int] = (0, 0)
+    """A channel, and the degrees by which it is off."""
+    needs: tuple[int, ...] = (1,)
+    """The bands that the latest surveys asked for."""
+    is_exact: bool = False
+    """Whether the beam must be w^H x for one w, with no bands and no offset."""
+
+    @property
+    def live(self) -> np.ndarray:
+        return np.flatnonzero(self.states == health.HEALTHY)
+
+    @property
+    def rows(self) -> np.ndarray | slice:
+        """The live channels, and the constant."""
+        return np.append(self.live, len(self.states)) if self.states.any() else slice(None)
+
+    @property
+    def turns(self) -> np.ndarray:
+        """What each live channel's response is multiplied by."""
+        return np.where(self.live == self.turn[0], TURNS.get(self.turn[1], 1), 1)
+
+    def tiling(self, settings: Settings) -> Tiling:
+        if fixed := settings.tiling(self.delays):
+            return fixed
+        if settings.bands == 1 or self.is_exact or not self._wants_bands:
+            return Tiling(self.window)
+        return Bands.of(max(self.needs), self.delays)
+
+    def wanted(self, settings: Settings) -> Wanted:
+        return Wanted.of(settings, self.live, self.tiling(settings), self.turns)
+
+    def faults(self, settings: Settings) -> tuple[Fault, ...]:
+        faults, live = health.channel_faults(self.states), self.live
+        if len(live) < 2:
+            return (*faults, Fault(Cause.TOO_FEW))
+        lateness = np.abs(self.delays[live] - np.sort(self.delays[live])[(len(live) - 1) // 2])
+        if lateness.max() > LATE_SAMPLES:
+            faults.append(Fault(Cause.LATE, (int(live[lateness.argmax()]),)))
+        if self.turn[1]:
+            faults.append(Fault(Cause.TURNED, self.turn))
+        if self.is_exact and self._wants_bands and settings.bands == "auto":
+            faults.append(Fault(Cause.NEEDS_BANDS))
+        return tuple(faults)
+
+    def surveyed(self, settings: Settings, samples: np.ndarray) -> Layout:
+        """By (M + 1, n) `samples`. Over a wide band the sources' own delays hide the channels'."""
+        live, delays, turn = self.live, self.delays.copy(), self.turn
+        found = survey(samples[self.rows], delays[live], not settings.relative_rate)
+        delays[live] = found.delays
+        if settings.look is not None:
+            sectors = Wanted.of(settings, live, Tiling(self.window), np.ones(len(live))).sectors
+            if sectors and (seen := turned_channel(found.covariance, sectors.waves[0])):
+                turn = (int(live[seen[0]]), seen[1]) if seen[1] else (0, 0)
+        needs = (*self.needs, found.bands if settings.chooses_bands else 1)
+        return replace(self, delays=delays, turn=turn, needs=needs[-REMEMBERED_SURVEYS:])
+
+    @property
+    def _wants_bands(self) -> bool:
+        return max(self.needs) > 1 or bool(self.delays.any())

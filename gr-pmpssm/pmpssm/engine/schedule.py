@@ -1,0 +1,71 @@
+"""When a run is fitted again: once its fit has lost as much as a refit costs.
+
+Refits are paid for from the samples that pass. The deeper they are in debt the dearer the next one
+is, so on a busy band those are made that gain most. Times are in windows, and no clock is read.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .tiling import Tiling
+
+# All in samples.
+REFIT_COST = 1 << 16  # so many pay for one refit
+CREDIT = 4 * REFIT_COST  # that a quiet time saves up
+LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
+MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
+INTEREST = 1 / 32  # of the debt, by which the price rises
+
+
+class Schedule:
+    """For the runs of a `tiling`'s B bands, which are pooled with this `forgetting`."""
+
+    def __init__(self, tiling: Tiling, forgetting: float) -> None:
+        self._window = tiling.window
+        self._longest = int(np.ceil(1 / (1 - forgetting) if forgetting else MEMORY / tiling.window))
+        self._forgets = bool(forgetting)
+        self._paid_until = -CREDIT / self._window
+        self._fitted, self._ages = np.zeros((2, tiling.bands))
+        """When each band was last fitted, and its run's age at the last refit."""
+        self._losses = np.ones(tiling.bands)
+        self._next: int | None = None
+
+    def wait(self, fitted: float, loss: float) -> float:
+        """From a fit at the time `fitted` that loses this share of the SINR, to its refit."""
+        price = LEAST_PRICE / self._window + INTEREST * (self._paid_until - fitted)
+        least = LEAST_PRICE / self._window / loss
+        return np.maximum(price // (loss + INTEREST), least // 1)
+
+    def begin(self, bands: np.ndarray, now: int, losses: np.ndarray) -> None:
+        """These bands have new runs, of one window."""
+        self._fitted[bands], self._ages[bands] = now, 0
+        self.note(bands, losses)
+
+    def note(self, bands: np.ndarray, losses: np.ndarray) -> None:
+        """The share of the SINR that their newest fits are expected to lose."""
+        self._losses[bands], self._next = losses, None
+
+    def next_time(self) -> int:
+        if self._next is None:
+            self._next = int(self._times().min())
+        return self._next
+
+    def take(self, now: int, ages: np.ndarray) -> tuple[np.ndarray, int]:
+        """The bands to fit now, and on how many windows: the oldest run that is due, and with it
+        those of a like age that have grown by half."""
+        times = self._times()
+        oldest = ages[times <= max(now, times.min())].max()
+        bands = np.flatnonzero(
+            (2 * ages > oldest) & ((times <= now) | (2 * ages >= 3 * self._ages))
+        )
+        self._fitted[bands], self._ages[bands], self._next = now, ages[bands], None
+        self._paid_until = max(self._paid_until, now - CREDIT / self._window)
+        self._paid_until += REFIT_COST / self._window
+        windows = int(ages[bands].min())
+        return bands, min(windows, self._longest) if self._forgets else windows
+
+    def _times(self) -> np.ndarray:
+        """A run at least doubles between two refits."""
+        waits = np.maximum(self.wait(self._fitted, self._losses), self._ages)
+        return self._fitted + np.minimum(waits, self._longest)

@@ -1,0 +1,190 @@
+"""What the samples say of the receiver and of the bands that are needed. Pure functions.
+
+M elements null M - 1 interferers in each band. Emitters on other frequencies take up nulls, as does
+one whose signature turns with frequency, by the channels' delays or by echoes.
+
+Shapes: B bands, M live channels, G plane waves.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .fit.algebra import TINY, output_powers, solved, squared
+from .fit.sources import CLEAR_SNR
+from .fitting import ENOUGH_SINR, SPUR, centred
+from .runs import Model
+from .tiling import LONGEST_FRAME, SHORTEST_FRAME, Bands, Tiling, covariances
+
+BAND_COUNTS = (1, 32, 256)
+LEAST_SNAPSHOTS = 6  # per channel, in a band and window
+MORE_NULLS = 0.25  # that coarser bands may need
+DELAY_BANDS = 64
+WORTH_DELAYS = 0.3  # by which undoing them must lower log det R
+AGREEMENT = 0.5  # of the delays, within which two estimates must lie
+TURNS = {90: 1j, 180: -1, -90: -1j}  # by which a receiver's clock dividers may start apart
+MOST_TURNED_CHANNELS = 16  # in a larger array one channel's phase matters little
+SLIGHT_MISFIT = 0.08  # that phase errors of 15 degrees leave
+EXPLAINED = 0.15  # the share of the misfit that may remain once a turn is undone
+
+
+class Findings(NamedTuple):
+    bands: int
+    """The fewest that need no more nulls than the finest."""
+    delays: np.ndarray
+    """(M,): by how many samples each channel is late."""
+    covariance: np.ndarray
+    """(M, M), with them undone."""
+
+
+def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findings:
+    """Of the LONGEST_FRAME that needs most nulls in (M + 1, n) `samples`. The `delays` known so
+    far stay unless others are clearly better."""
+    size, count = len(samples) - 1, samples.shape[1] // SHORTEST_FRAME
+    samples = samples[:, -count * SHORTEST_FRAME :]
+    windows = _without_offset(covariances(Tiling(SHORTEST_FRAME).split(samples, count)[0])[:, 0])
+    values = np.linalg.eigvalsh(windows)
+    hardest = int(np.log(np.maximum(values, values.max() * 1e-9 + TINY)).sum(1).argmax())
+    start = max(
+        min(hardest * SHORTEST_FRAME - LONGEST_FRAME // 2, samples.shape[1] - LONGEST_FRAME), 0
+    )
+    frame = samples[:, start : start + LONGEST_FRAME]
+    counts = [each for each in BAND_COUNTS if each * LEAST_SNAPSHOTS * size <= LONGEST_FRAME]
+
+    def in_bands(delays: np.ndarray) -> np.ndarray:
+        tiling = Bands.of(BAND_COUNTS[-1], delays)
+        return _without_offset(covariances(tiling.split(frame, 1)[0][0]))
+
+    finest = in_bands(delays)
+    spread = np.sqrt(size * counts[-1] / LONGEST_FRAME)
+    fine = np.linalg.eigvalsh(_pooled(finest, counts[-1]))
+    noise = max(np.quantile(fine[:, 0], 0.75) / (1 - spread) ** 2, fine.max() * 1e-7) * 1
+
+    def nulls(values: np.ndarray) -> np.ndarray:
+        """An eigenvalue counts by the share of it that is not noise."""
+        return np.sum(1 - noise / np.maximum(values, noise + TINY), axis=-1)
+
+    def extra(covariance: np.ndarray, bands: int) -> float:
+        needed = np.quantile(nulls(fine).reshape(bands, -1), 0.9, axis=1)
+        more = nulls(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
+        return float(np.quantile(more, 1))
+
+    # Senders that take turns fill a frame, and not a window.
+    spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
+    if extra(finest, 1) - spare < MORE_NULLS:
+        return Findings(1, delays, finest.mean(0))
+    if finds_delays:
+        more = channel_delays(_pooled(finest, DELAY_BANDS))
+        if (
+            more.any()
+            and _volume(aligned := in_bands(delays + more)) < _volume(finest) - WORTH_DELAYS
+        ):
+            delays, finest = delays + more, aligned
+    enough = (each for each in counts if extra(finest, each) - spare * (each == 1) < MORE_NULLS)
+    return Findings(next(enough, counts[-1]), delays, finest.mean(0))
+
+
+def channel_delays(covariance: np.ndarray) -> np.ndarray:
+    """(M,) in samples, with a mean of 0, from (B, M, M) `covariance` in adjacent bands.
+
+    Delays turn each channel by the same d_m from band to band. d minimises the sum of
+    log tr(R_b^-1 D^H R_b+1 D), so bands between which the emitters change have no say. It is
+    all zeros unless two sets of the bands agree, as echoes and narrow emitters tell of no delays.
+    """
+    bands, size = covariance.shape[:2]
+    inverse, inner = solved(covariance, np.eye(size)[None]), slice(bands // 16, -bands // 16)
+    forms = inverse[:-1].conj() * covariance[1:] + inverse[1:] * covariance[:-1].conj()
+    forms, is_first = forms[inner], (np.arange(bands - 1) % 8 < 4)[inner]
+    both, one, other = (
+        -_turns(forms[each]) * bands / (2 * np.pi) for each in (..., is_first, ~is_first)
+    )
+    return both * (np.linalg.norm(one - other) < AGREEMENT * np.linalg.norm(both))
+
+
+def _turns(forms: np.ndarray) -> np.ndarray:
+    """The phases of the d, (M,), that minimises the sum of log d^H F d over the `forms` F."""
+    turns = np.ones(forms.shape[1], complex)
+    for _ in range(4):
+        costs = output_powers(turns.conj()[None], forms)[:, 0]
+        form = np.tensordot(1 / (costs + TINY), forms, 1) * np.outer(turns.conj(), turns)
+        curvature = form.real - np.diag(form.real.sum(1))
+        turns *= np.exp(-1j * np.linalg.lstsq(curvature, form.imag.sum(1), 1e-9)[0].clip(-1, 1))
+    phases = np.angle(turns / turns[0])
+    return phases - phases.mean()
+
+
+def turned_channel(covariance: np.ndarray, waves: np.ndarray) -> tuple[int, int] | None:
+    """A channel and its degrees, if with that undone the loud sources in (M, M) `covariance` are
+    plane `waves`, (M, G), and without it not. The degrees are 0 if they are so anyway."""
+    size, (values, vectors) = len(covariance), np.linalg.eigh(covariance)
+    count = int(np.sum(values > max(CLEAR_SNR * values[0], SPUR * values[-1])))
+    # One source on a few elements can be explained by nearly anything.
+    if not (0 < count <= size - 2 and size <= MOST_TURNED_CHANNELS and (count > 1 or size > 5)):
+        return None
+    # Gains say nothing of direction, so all channels are brought to one level.
+    basis = np.linalg.qr(vectors[:, -count:] / np.sqrt(covariance.diagonal().real)[:, None])[0]
+    if (misfit := _misfits(basis[None], waves)[0]) < SLIGHT_MISFIT:
+        return 0, 0
+    trials = 1 + np.multiply.outer(np.conj(list(TURNS.values())) - 1, np.eye(size))
+    left = _misfits(trials.reshape(-1, size, 1) * basis, waves)
+    turn, channel = divmod(int(left.argmin()), size)
+    return (channel, list(TURNS)[turn]) if left.min() < EXPLAINED * misfit else None
+
+
+def bands_gain(banded: Model, covariance: np.ndarray, single: Model) -> float:
+    """The best beam's SINR in bands over that in a `single` band, both on the `banded` fit of the
+    (B, C, C) `covariance`. It is a mean in decibels over the bands that hold a signal.
+    """
+    sources, beams = banded.fit.sources, banded.beams
+    snrs = np.sum(beams.passed * sources.powers[:, None], axis=2) / sources.noise[:, None]
+    has_signal = beams.passed.any((0, 2))
+    shares = np.where(has_signal, snrs / (snrs + CLEAR_SNR), 1.0)
+    sinrs = []
+    for filters in beams.filters, single.beams.filters:
+        heard = squared(filters[..., :-1] @ sources.signatures)
+        signal = np.sum(heard * beams.passed, axis=2)
+        rest = np.sum(heard * ~beams.passed, axis=2)
+        rest += sources.noise[:, None] * squared(filters[..., :-1]).sum(2)
+        # Without a signal, the beams have unit gain in the look direction.
+        signal = np.where(has_signal, signal, 1.0)
+        rest = np.where(has_signal, rest, output_powers(filters, covariance))
+        if filters is beams.filters:
+            rest += signal * np.sum(sources.crosstalk[:, None] * beams.passed, axis=2)
+            # Bands gather a signal's echoes too, which to a decoder is no gain.
+            rest /= np.where(beams.passed, banded.fit.appraisal.likeness[:, None], 1).min(2)
+        rest += signal / ENOUGH_SINR
+        sinrs.append(np.log((signal + TINY) / (rest + TINY)))
+    return float(np.exp(np.average(sinrs[0] - sinrs[1], 0, shares).max()))
+
+
+def _without_offset(covariance: np.ndarray) -> np.ndarray:
+    return centred(covariance, covariance[:, :-1, -1] / (covariance[:, -1:, -1] + TINY))
+
+
+def _pooled(covariance: np.ndarray, bands: int) -> np.ndarray:
+    return covariance.reshape(bands, -1, *covariance.shape[1:]).mean(1)
+
+
+def _volume(covariance: np.ndarray) -> float:
+    return float(np.linalg.slogdet(covariance.mean(0))[1])
+
+
+def _misfits(bases: np.ndarray, waves: np.ndarray) -> np.ndarray:
+    """(H,): the mean share of n unit `waves` that lies outside each of (H, M, n) `bases`.
+
+    The best wave is taken first, and the next counts by what is new in it (RAP-MUSIC).
+    """
+    trials, size, count = bases.shape
+    inside = bases.conj().swapaxes(1, 2) @ waves
+    outside = np.maximum(1 - squared(inside).sum(1), 0) + 1e-3 / size
+    total, rows = np.zeros(trials), np.arange(trials)
+    for _ in range(count):
+        shares = outside / (outside + squared(inside).sum(1))
+        best = shares.argmin(1)
+        total += shares[rows, best]
+        found = inside[rows, :, best, None]
+        found = found / (np.linalg.norm(found, axis=1, keepdims=True) + TINY)
+        inside = inside - found @ (found.conj().swapaxes(1, 2) @ inside)
+    return total / count
