@@ -61,7 +61,7 @@ def test_the_demo_prints_its_figures_and_saves_a_picture(tmp_path):
     assert (optimum - default < 0.5).all()
     assert optimum[0] - paper[0] < 0.5 and optimum[1] - paper[1] > 3
     antenna, plain, ours = map(int, re.findall(r"(\d+) of 72 messages", printed))
-    assert 0 < antenna < plain < ours
+    assert 0 < antenna < plain < 0.9 * 72 < ours
     top, bottom = np.array_split(matplotlib.image.imread(tmp_path / "demo.png"), 2)
     for panel in np.array_split(top[..., 2] - top[..., 0] > 0.3, 3, axis=1):
         assert panel.sum() > 100  # a blue curve in each
