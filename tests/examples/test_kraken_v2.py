@@ -82,8 +82,7 @@ def test_the_example_runs_on_the_radios_block_once_that_is_enabled(
 ):
     flowgraph = yaml.safe_load((ROOT / "examples/kraken_v2.grc").read_text())
     for block in flowgraph["blocks"]:
-        states = {"source": "disabled", "spectra": "disabled"}  # that sink drops a stream's end
-        block["states"]["state"] = states.get(block["name"], "enabled")
+        block["states"]["state"] = "disabled" if block["name"] == "source" else "enabled"
         if block["name"] == "beamformer":  # the stand-in is not paced
             block["parameters"]["mode"] = "offline"
     (tmp_path / "kraken_v2.grc").write_text(yaml.safe_dump(flowgraph))
@@ -96,8 +95,9 @@ def test_the_example_runs_on_the_radios_block_once_that_is_enabled(
     example = desktop.keep(runpy.run_path(str(tmp_path / "kraken_v2.py"))["kraken_v2"]())
     example.set_bearing(SIGNAL)
     sink = collect(example, example.beamformer)
+    example.spectra.set_output_multiple(1024)  # it would end the stream 32768 samples early
     with running(example):
-        desktop.wait_until(lambda: sink.nitems_read(0) == 4 * LENGTH)
+        desktop.wait_until(lambda: sink.nitems_read(0) >= 4 * LENGTH - 1024)
 
     assert min(example.radio.sinr_db(items(sink), stage) for stage in (0, -1)) > 14
     status = example.beamformer.status()
