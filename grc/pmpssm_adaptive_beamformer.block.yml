@@ -130,7 +130,7 @@ parameters:
   default: '"auto"'
   options: ['"auto"', '1', '2', '4', '8', '16', '32', '64', '128', '256', '512', '1024']
   option_labels: [Automatic, '1', '2', '4', '8', '16', '32', '64', '128', '256', '512', '1024']
-  hide: ${ ('none' if bands != 'auto' else 'part') if (wanted != 'strongest' and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True')) else 'all' }
+  hide: ${ ('none' if bands != 'auto' else 'part') if (wanted not in ('strongest', 'bursts') and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True')) else 'all' }
 - id: learn
   label: Learn
   category: Adaptation
@@ -278,11 +278,11 @@ asserts:
 - ${ check('Sample Rate must be at least 0') }
 - '${ (check := lambda _: 1 <= snapshots <= 1000000) }'
 - ${ check('Window must be from 1 to 1000000') }
-- "${ (check := lambda _: not (wanted != 'strongest' and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True')) or (bands in ('auto', 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024))) }"
+- "${ (check := lambda _: not (wanted not in ('strongest', 'bursts') and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True')) or (bands in ('auto', 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024))) }"
 - ${ check('Bands must be Automatic, or a power of two up to 1024') }
-- "${ (check := lambda _: not (wanted != 'strongest' and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True')) or (isinstance(bands, str) or bands * num_elements**2 <= 262144)) }"
+- "${ (check := lambda _: not (wanted not in ('strongest', 'bursts') and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True')) or (isinstance(bands, str) or bands * num_elements**2 <= 262144)) }"
 - ${ check('Bands times the square of Elements must be at most 262144') }
-- "${ (check := lambda _: not (wanted != 'strongest' and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True')) or (bands in ('auto', 1) or forward_backward == 'False' or not wanted == 'direction')) }"
+- "${ (check := lambda _: not (wanted not in ('strongest', 'bursts') and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True')) or (bands in ('auto', 1) or forward_backward == 'False' or not wanted == 'direction')) }"
 - ${ check('With Forward-Backward, Bands must be Automatic or 1') }
 - "${ (check := lambda _: not (wanted == 'direction') or (callable(method) or method in ('pmp-ssm-cal', 'pmp-ssm', 'inc-est', 'inc-meps', 'inc-sub', 'inc-sv', 'inc-os', 'inc-spss', 'fadl', 'delay-and-sum', 'mvdr', 'diagonal-loading', 'worst-case'))) }"
 - ${ check('Method must be one from its menu, or a function') }
@@ -351,7 +351,7 @@ templates:
         sample_rate=${sample_rate} or None,
         mode='${mode}',
         snapshots=${snapshots},
-    % if wanted != 'strongest' and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True'):
+    % if wanted not in ('strongest', 'bursts') and not (wanted == 'channel' or wanted in ('direction', 'strongest', 'bursts') and on_channel == 'True'):
         bands=${bands},
     % endif
     % if wanted == 'direction':

@@ -91,7 +91,8 @@ ADAPTATION = on_tab("Adaptation",
     Field("bands", "Bands", "raw", '"auto"', "subbands with weights of their own, which null "
         "through channel delays, echoes and a crowded band. Automatic uses as many as help.",
         {'"auto"': "Automatic", **{str(count): str(count) for count in BAND_COUNTS}},
-        on_canvas="bands != 'auto'", when=f"wanted != 'strongest' and not {HAS_CHANNEL}",
+        on_canvas="bands != 'auto'",
+        when=f"wanted not in ('strongest', 'bursts') and not {HAS_CHANNEL}",
         rules={
             f"Bands must be Automatic, or a power of two up to {MOST_BANDS}":
                 f"bands in {('auto', *BAND_COUNTS)}",
