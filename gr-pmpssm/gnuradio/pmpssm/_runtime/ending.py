@@ -23,6 +23,7 @@ class Ending:
         self._sink: Any = blocks.null_sink(item_size)
         self._sink.message_port_register_out(PORT)
         self._listener: Any = blocks.message_debug()
+        self._was_done = self._is_wired = False
 
     def watch(self, hier: gr.hier_block2, ports: Iterable[int]) -> None:
         """Wire it to these input `ports` of `hier`."""
