@@ -18,7 +18,12 @@ def python(code):
 
 WITHOUT = {
     "detail": "from gnuradio import gr; del gr.block.detail",  # as on GNU Radio's main branch
-    "stack": "import inspect, gnuradio.pmpssm; inspect.currentframe = lambda: None",
+    "shortcuts": """
+import inspect
+from gnuradio.pmpssm._runtime import shortcuts
+inspect.currentframe = lambda: None
+shortcuts.ctypes = None
+""",
 }
 ALL_THAT_HOLD_SAMPLES_BACK = """
 import gc

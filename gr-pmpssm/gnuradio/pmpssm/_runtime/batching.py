@@ -14,6 +14,8 @@ from gnuradio import gr
 
 from pmpssm._base import checks
 
+from .shortcuts import QuickDispatch
+
 LONGEST_NAP_SECONDS = 0.010
 SHORTEST_NAP_SECONDS = 0.00005
 PACE_SECONDS = 0.05
@@ -21,7 +23,7 @@ PACE_SECONDS = 0.05
 Buffers = Sequence[np.ndarray]
 
 
-class BatchingBlock(gr.basic_block):
+class BatchingBlock(QuickDispatch):
     """A block that can work on any number of items, as long as each input has one."""
 
     def __init__(self, name: str, inputs: Sequence[Any], outputs: gr.py_io_signature) -> None:

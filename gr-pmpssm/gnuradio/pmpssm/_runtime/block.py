@@ -150,6 +150,8 @@ class Block(BatchingBlock):
 class HierBlock(gr.hier_block2):
     """The wiring around one Block, its `core`. Both survive a dropped reference."""
 
+    is_kept_alive = True
+
     def __init__(self, core: Block, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
         signatures = (gr.py_io_signature(len(each), len(each), each) for each in (inputs, outputs))
         super().__init__(core.name(), *(each.gr_io_signature() for each in signatures))
@@ -164,9 +166,9 @@ class HierBlock(gr.hier_block2):
     def connect_core(self, inputs: int, outputs: int) -> None:
         """Wire so many of the core's stream ports to this block's own."""
         for port in range(inputs):
-            self.connect((self.to_hier_block2(), port), (self._core.gateway, port))
+            self.connect((self, port), (self._core.gateway, port))
         for port in range(outputs):
-            self.connect((self._core.gateway, port), (self.to_hier_block2(), port))
+            self.connect((self._core.gateway, port), (self, port))
 
     def expose_message_input(self, port: str) -> None:
         self.message_port_register_hier_in(port)

@@ -28,7 +28,7 @@ class Ending:
     def watch(self, hier: gr.hier_block2, ports: Iterable[int]) -> None:
         """Wire it to these input `ports` of `hier`."""
         for index, port in enumerate(ports):
-            hier.connect((hier.to_hier_block2(), port), (self._sink, index))
+            hier.connect((hier, port), (self._sink, index))
         hier.msg_connect(self._sink, PORT, self._listener, STORE)
 
     def has_ended(self) -> bool:

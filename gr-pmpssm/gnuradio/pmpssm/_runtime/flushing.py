@@ -9,7 +9,7 @@ import numpy as np
 
 from .block import Block, HierBlock
 from .ending import Ending
-from .lifetime import may_be_connecting
+from .shortcuts import may_be_connecting
 
 
 class FlushingBlock(Block):
