@@ -4,7 +4,8 @@ import pytest
 from gnuradio import blocks, gr, pmpssm
 
 from beams import plane_wave
-from flowgraphs import feed, run, running, wait_until, warnings_in
+from flowgraphs import collect, feed, items, run, running, wait_until, warnings_in
+from pmpssm.sim.sinr import reference_sinr_db
 from receivers import gaussian
 
 
@@ -148,6 +149,33 @@ def test_the_two_sinks_agree_on_the_adaptive_beam(scene, options):
     flowgraph.msg_connect(beam, "status", true, "status")
     run(flowgraph)
     assert true.sinr_db()[10:].mean() == pytest.approx(measured.sinr_db()[10:].mean(), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("scene", "options"),
+    [
+        ({"turn_angles": [-12], "period": 8192}, {"look": -5, "sector": 15}),
+        ({"interferer_duties": [0.3, 1], "period": 8192, "channel_delay": 0.1}, {"bands": 16}),
+        ({"fading": 2, "inr_db": 0, "snr_db": 20}, {"look": None, "sources": 1}),
+        ({"duty": 0.5, "period": 16_384}, {"look": None, "bursts": True}),
+        ({"bandwidth": 0.1, "centre": 0.2}, {"look": None, "wanted_band": (13e3, 27e3)}),
+    ],
+    ids=["turns", "a pulse in bands", "fading", "bursts", "a channel"],
+)
+def test_the_true_sink_gives_what_each_form_makes_of_the_samples(scene, options):
+    flowgraph, window, count = gr.top_block(), 8192, 12
+    source = pmpssm.array_source(5, length=count * window, vector=True, **scene)
+    beam = pmpssm.adaptive_beamformer(5, mode="offline", vector=True, sample_rate=1e5, **options)
+    true = pmpssm.true_sinr_sink(5, window, from_status=True)
+    flowgraph.connect(source, beam, true)
+    flowgraph.msg_connect(source, "truth", true, "truth")
+    flowgraph.msg_connect(beam, "status", true, "status")
+    output, sent = collect(flowgraph, beam), collect(flowgraph, (source, 1))
+    run(flowgraph)
+    pairs = zip(*(items(each).reshape(count, -1) for each in (output, sent)), strict=True)
+    measured = [reference_sinr_db(y, s, side_taps=16) for y, s in pairs if s.any()]
+    assert true.sinr_db()[-4:].mean() == pytest.approx(np.mean(measured[-4:]), abs=0.4)
+    assert (true.sinr_db() < true.optimal_sinr_db() + 0.1).all()
 
 
 def test_both_sinks_see_a_change_in_the_same_window():

@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 
 from pmpssm._base import checks
-from pmpssm.sim.sinr import TruthLog
+from pmpssm.sim.sinr import Beam, TruthLog
 from pmpssm.stats.windower import Windower
 
 from ._runtime.block import Buffers, vector_of
@@ -28,7 +28,7 @@ class true_sinr_sink(SinrSink):
     Outputs, all optional: the three figures as float streams, in that order.
 
     from_status: the input is the beam, and the weights come from the beamformer's messages on
-        `status`. That judges a beam in bands too.
+        `status`. That judges a beam in bands or on a wanted channel too.
 
     A window in which the signal is off throughout is left out.
     """
@@ -54,9 +54,9 @@ class true_sinr_sink(SinrSink):
 
     def begin_count(self) -> None:
         super().begin_count()
-        self._weights: np.ndarray | None = None
+        self._beams: list[Beam] = []
         self._truth, self._windower = TruthLog(), Windower(self._snapshots, 1)
-        self._coming: deque[tuple[int, np.ndarray]] = deque()
+        self._coming: deque[Beam] = deque()
         self._position = 0
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
@@ -75,11 +75,11 @@ class true_sinr_sink(SinrSink):
         made = 0
         for index, mean in enumerate(means):
             start, self._position = self._position, self._position + self._snapshots
-            weights = self._weights_in_use() if self._from_status else inputs[0][index]
+            in_use = self._beams_in_use() if self._from_status else inputs[0][index].astype(complex)
             if not self._truth:
                 self.report((NO_TRUTH,))
-            elif weights is not None:
-                figures = self._truth.sinrs_db(weights.astype(complex), start, self._position, mean)
+            elif len(in_use):
+                figures = self._truth.sinrs_db(in_use, start, self._position, mean)
                 if figures is not None:
                     self._record(figures.tolist(), outputs, made)
                     made += 1
@@ -87,22 +87,18 @@ class true_sinr_sink(SinrSink):
         return made
 
     def stop(self) -> bool:
-        if self._from_status and self._position and self._weights is None:
+        if self._from_status and self._position and not self._beams:
             self.report((NO_STATUS,))
         return super().stop()
 
-    def _weights_in_use(self) -> np.ndarray | None:
-        while self._coming and self._coming[0][0] < self._position:
-            self._weights = self._coming.popleft()[1]
-        return self._weights
+    def _beams_in_use(self) -> list[Beam]:
+        """Those of the window that has just ended."""
+        self._beams = self._beams[-1:]
+        while self._coming and self._coming[0].offset < self._position:
+            self._beams.append(self._coming.popleft())
+        return self._beams
 
     def _note_weights(self, message: Any) -> None:
         status = from_message(message)
-        if status.get("beam"):  # of several beams, the first is judged
-            return
-        try:
-            weights = status["weights" if status.get("band_weights") is None else "band_weights"]
-            weights = np.asarray_chkfinite(weights, complex).reshape(-1, self._size)
-            self._coming.append((int(status["offset"] or 0), weights))
-        except (KeyError, TypeError, ValueError):
-            raise ValueError(f"it must be the status of a beamformer of {self._size}") from None
+        if not status.get("beam"):  # of several beams, the first is judged
+            self._coming.append(Beam.of(status, self._size))

@@ -50,7 +50,7 @@ class Surprise(NamedTuple):
     """(T, N): of the power outside the sources' subspace."""
     leaks: np.ndarray
     """(T, N, M, M): of a signal's correlation with a source, which a sidelobe canceller would
-    remove."""
+    remove; and on the diagonal, of each output's power."""
     fails: np.ndarray
     """(T, N): whether any of them does."""
 
@@ -104,8 +104,10 @@ def surprise(expected: Expectation, covariance: np.ndarray, snapshots: int) -> S
     leaks = np.maximum(heard - slack * louder, 0) ** 2 / (
         rows * (powers * chance[:, None])[..., None, :]
     )
+    beyond = np.log(np.maximum(np.maximum(powers / ceilings, floors / powers), 1))
+    np.einsum("...ii->...i", leaks)[:] = beyond**2 * (snapshots / 2)
     is_noisy = ~(noise < SIGNIFICANT)
-    is_sure = is_noisy & (change > np.log(2)) | ((powers > ceilings) | (powers < floors)).any(2)
+    is_sure = is_noisy & (change > np.log(2)) | (beyond.max(2) > np.log(10))
     return Surprise(is_sure, noise, leaks, is_sure | is_noisy | (leaks > SIGNIFICANT).any((2, 3)))
 
 

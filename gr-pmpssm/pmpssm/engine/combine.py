@@ -64,13 +64,20 @@ class Combination:
         if not np.isfinite(samples.sum()):
             samples, is_lost = repaired(samples)
         tiles, _ = self.tiling.split(samples, -(-output.shape[1] // self.tiling.window))
-        beams = self.tiling.join(self._single @ tiles[:, :, self.rows])
-        output[:] = beams.reshape(len(output), -1)[:, : output.shape[1]]
+        copy_beams(self.tiling.join(self._single @ tiles[:, :, self.rows]), output)
         return is_lost
 
     @cached_property
     def _single(self) -> np.ndarray:
         return self.filters.astype(np.complex64)
+
+
+def copy_beams(windows: np.ndarray, output: np.ndarray) -> None:
+    """(J, T, window) to `output`, (J, n), which may end within the last."""
+    if output.size == windows.size:
+        output.reshape(windows.shape)[:] = windows
+    else:
+        output[:] = windows.reshape(len(output), -1)[:, : output.shape[1]]
 
 
 def first_element(num_elements: int) -> np.ndarray:

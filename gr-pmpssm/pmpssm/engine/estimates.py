@@ -26,6 +26,7 @@ from .settings import Settings
 from .tiling import Tiling
 
 DOUBTFUL_LIKENESS = 0.75  # to a plane wave; phase errors of 30 degrees leave this much
+LEAST_SNR = 3.0  # after a plain beam, of an interferer that is listed
 GONE = 0.01  # of a source's power in the fit
 BODY = 0.1  # of an emitter's peak, down to which its band is counted
 SPECTRUM_PARTS = 32
@@ -36,16 +37,25 @@ def scene_faults(model: Model, settings: Settings) -> list[Fault]:
     fit, beams = model
     sources, is_passed = fit.sources, beams.passed.any(1)
     is_asked = sources.is_clear & (is_passed | (sources.powers > SPUR * sources.powers.max()))
-    is_bent = is_asked & (fit.appraisal.likeness < DOUBTFUL_LIKENESS)
-    is_weakest = sources.powers == sources.powers.min(1, keepdims=True)
+    # The rotation among n sources takes up a part of their errors.
+    size = sources.powers.shape[1]
+    freedom = (size - (sources.count[:, None] + 1) / 2) / (size - 1)
+    is_bent = is_asked & (1 - fit.appraisal.likeness > (1 - DOUBTFUL_LIKENESS) * freedom)
     found = {
         Cause.NOT_PLANE: is_bent.any(1).sum() > is_asked.any(1).sum() / 4,
         Cause.PLAIN_BEAM: beams.is_plain.any(),
         Cause.CARRIER: (fit.keeps_mean & is_passed.any(1)).any(),
         Cause.NULLS_ALL: settings.nulls_all and sources.is_clear.any(),
-        Cause.FULL: (is_passed & is_weakest).any(1).sum() > is_passed.any(1).sum() / 2,
+        Cause.FULL: _hides_noise(model).sum() > is_passed.any(1).sum() / 2,
     }
     return [Fault(cause) for cause, holds in found.items() if holds]
+
+
+def _hides_noise(model: Model) -> np.ndarray:
+    """(B,): whether the least eigenvalue of a full array is a signal. Else it is taken for noise."""
+    sources = model.fit.sources
+    is_least = sources.snrs < 2 * (sources.floor / sources.noise)[:, None]
+    return (model.beams.passed.any(1) & is_least).any(1) & (sources.floor > sources.noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +75,7 @@ class Estimates:
         settings, sources, live = self.settings, self.model.fit.sources, self.layout.live
         filters, passed = self.model.beams.filters[:, beam, None], self.model.beams.passed[:, beam]
         levels, widths = self._levels(), np.diff(self.tiling.edges)
-        # The weakest source of a full array is taken for its noise, unless it is a signal.
-        is_noise = sources.powers == sources.powers.min(1, keepdims=True)
-        is_noise &= ~self.model.beams.passed.any(1)
-        noise = np.where(is_noise.any(1), sources.floor, sources.noise)
+        noise = np.where(_hides_noise(self.model), sources.noise, sources.floor)
 
         heard = squared(filters[..., :-1] @ sources.signatures)[:, 0] * levels
         rest = np.sum(heard * np.where(passed, sources.crosstalk, 1), axis=1)
@@ -80,21 +87,26 @@ class Estimates:
 
         problem = replace(settings.problems[beam], array=settings.array._subset(live)).levelled()
         placed = problem if settings.look is not None else None
-        own = self._emitters(sources.powers * passed, placed)
-        others = sources.powers * levels * ~(passed | is_noise) * widths[:, None] / len(live)
+        own = self._emitters(sources.powers * passed, 0 * noise, placed)
+        others = sources.powers * levels * ~passed
         design = Design(
             filters[0, 0, :-1].conj(),
             None,
             replace(
                 own[0] if own else Source(problem.look, 0, problem.elevation), power=float(power)
             ),
-            self._emitters(others, placed),
+            self._emitters(others, LEAST_SNR * noise, placed),
             float(noise @ widths),
             float(decibels(power / (rest @ widths + TINY) + TINY)),
             placed and self._array_errors(problem),
             tuple(map(str, scene_faults(self.model, settings))),
         )
         return on_all_channels(design, live, settings.array.num_elements)
+
+    @property
+    def _scale(self) -> float:
+        """From a power in a band, over all elements, to one element's share of the whole."""
+        return float(np.diff(self.tiling.edges)[0]) / len(self.layout.live)
 
     def _levels(self) -> np.ndarray:
         """(B, M): each source's power in the window over that in the fit; 0 if it has gone."""
@@ -105,11 +117,15 @@ class Estimates:
         # What an MMSE filter leaves of the others must not pass for a source that has gone.
         return levels * ((levels > 0.5) | ((levels > GONE) & (outputs > 2 * floors)))
 
-    def _emitters(self, powers: np.ndarray, problem: Problem | None) -> tuple[Source, ...]:
-        """The sources that have `powers`, (B, M), joined over the bands; the strongest first."""
+    def _emitters(
+        self, powers: np.ndarray, least: np.ndarray, problem: Problem | None
+    ) -> tuple[Source, ...]:
+        """The sources that have `powers`, (B, M), above the `least`, (B,), joined over the bands;
+        the strongest first."""
         sources, tiling = self.model.fit.sources, self.tiling
         if tiling.bands == 1 and not problem:
-            return self._unplaced(powers[0])
+            return self._unplaced(powers[0], least[0])
+        powers = powers * (powers > least[:, None]) * self._scale
         bands, columns = np.nonzero(powers > 0)
         vectors, levels = sources.signatures[bands, :, columns], powers[bands, columns]
         labels = link_bands(sources.signatures * (powers > 0)[:, None], np.arange(len(powers)))
@@ -129,7 +145,7 @@ class Estimates:
             emitters.append(Source(angle, float(levels[members].sum()), elevation, band))
         return tuple(sorted(emitters, key=lambda each: -each.power))
 
-    def _unplaced(self, powers: np.ndarray) -> tuple[Source, ...]:
+    def _unplaced(self, powers: np.ndarray, least: float) -> tuple[Source, ...]:
         """In one band with no geometry: by the (M,) `powers`, and the outputs' spectra."""
         sources, tiling, is_on = self.model.fit.sources, self.tiling, powers > 0
         filters, powers = on_constant(sources.demixing, sources.offset)[0, is_on], powers[is_on]
@@ -140,7 +156,10 @@ class Estimates:
             )
             powers, rotation = np.linalg.eigh(hermitian(signatures) @ signatures)
             filters = hermitian(rotation) @ filters
-        outputs = filters @ self.tiles[0]
+        outputs, powers = (
+            filters[powers > least] @ self.tiles[0],
+            powers[powers > least] * self._scale,
+        )
         spectra = squared(outputs if tiling.is_spectral else fft.fftshift(fft.fft(outputs), 1))
         parts = min(SPECTRUM_PARTS, spectra.shape[1])
         spectra = np.add.reduceat(spectra, np.arange(parts) * spectra.shape[1] // parts, axis=1)

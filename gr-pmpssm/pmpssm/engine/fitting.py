@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fit.algebra import TINY, diagonal, hermitian, merged, on_constant, solved, squared, taken
+from .fit.algebra import TINY, diagonal, merged, on_constant, solved, squared, taken
 from .fit.ica import separate
 from .fit.linking import link_bands
-from .fit.sources import Sources, sources_of
+from .fit.sources import CLEAR_SNR, Sources, sources_of
 from .fit.subspace import signal_subspace
 from .sectors import NEVER, Sectors
 from .tiling import Tiling
@@ -46,7 +46,7 @@ class Fit(NamedTuple):
     """(N,): whether a tone at 0 Hz is taken for a sender's."""
 
 
-def quick_fit(statistics: Statistics, wanted: Wanted) -> Fit:
+def quick_fit(statistics: Statistics, wanted: Wanted, may_be_full: bool = False) -> Fit:
     """The channels' mean is the receiver's DC offset, and is left out of the fit. It stays in where
     it is a source's carrier, or comes from the sector with nothing there to compete with it."""
     covariance, snapshots, _ = statistics
@@ -54,8 +54,8 @@ def quick_fit(statistics: Statistics, wanted: Wanted) -> Fit:
     mean = covariance[:, :-1, -1] / (weight + TINY)
     share = np.sum(mean.conj() * solved(covariance[:, :-1, :-1], mean[..., None])[..., 0], 1).real
     chance = SIGNIFICANT + 2 * size
-    has_mean = share * weight[:, 0] * snapshots > np.minimum(chance, snapshots / 2)
-    fit = _fit(statistics, mean * has_mean[:, None], wanted)
+    has_mean = share * weight[:, 0] * snapshots > np.minimum(2 * chance, snapshots / 2)
+    fit = _fit(statistics, mean * has_mean[:, None], wanted, may_be_full)
     if not (has_mean.any() and wanted.passes_any):
         return fit
     index = np.flatnonzero(has_mean)
@@ -67,8 +67,12 @@ def quick_fit(statistics: Statistics, wanted: Wanted) -> Fit:
     if not is_kept.any():
         return fit
     wanted = wanted.in_bands(np.flatnonzero(is_kept)) if len(wanted.steering) > 1 else wanted
-    whole = _fit(taken(statistics, index[is_kept]), 0 * mean[is_kept], wanted)
-    return merged(fit, index[is_kept], whole._replace(keeps_mean=~whole.keeps_mean))
+    whole = _fit(taken(statistics, index[is_kept]), 0 * mean[is_kept], wanted, may_be_full)
+    return merged(
+        fit,
+        index[is_kept],
+        whole._replace(keeps_mean=share[index[is_kept]] * weight[index[is_kept], 0] > 1 / 3),
+    )
 
 
 def _is_carrier(fit: Fit, mean: np.ndarray, chance: float) -> np.ndarray:
@@ -89,21 +93,32 @@ def _is_lone_tone(fit: Fit, mean: np.ndarray, sectors: Sectors) -> np.ndarray:
     signatures = mean[..., None] * np.eye(1, mean.shape[1])
     odds = sectors.appraise(signatures, power + 0 * powers, 1)[0].max(1)[:, 0]
     spurs = np.maximum(
-        SPUR * power, np.minimum(SPUR / 10 * powers.max(1, keepdims=True), power / 30)
+        SPUR * power, np.minimum(SPUR / 3 * powers.max(1, keepdims=True), power / 30)
     )
     # A loud source that is bent towards the sector has less of a claim than the tone.
     claims = fit.appraisal.scores.max(1) - np.log(powers / fit.sources.floor[:, None] + TINY) / 2
     return (odds > TONE_ODDS) & ~((powers > spurs) & (claims > odds[:, None] - 3)).any(1)
 
 
-def _fit(statistics: Statistics, offset: np.ndarray, wanted: Wanted) -> Fit:
+def _fit(statistics: Statistics, offset: np.ndarray, wanted: Wanted, may_be_full: bool) -> Fit:
     covariance, snapshots, reference = statistics
-    subspace = signal_subspace(centred(covariance, offset), snapshots)
+    subspace = signal_subspace(
+        centred(covariance, offset), snapshots, may_be_full or not wanted.sectors
+    )
     sources = sources_of(subspace, wanted.first_signatures(subspace, reference), offset, snapshots)
     appraisal = wanted.appraise(sources, reference)
-    prior = _prior(sources, appraisal, wanted) * wanted.unfamiliarity(sources)[:, None]
-    loss = _loss(sources, appraisal, np.minimum(prior, prior.swapaxes(1, 2)).sum(2))
-    is_blend = wanted.ranks_senders & (sources.is_clear.sum(1) > 1)
+    unfamiliarity = wanted.unfamiliarity(sources)
+    prior = _prior(sources, appraisal, wanted) * unfamiliarity[:, None]
+    loss = _loss(
+        sources,
+        appraisal,
+        np.minimum(prior, prior.swapaxes(1, 2)).sum(2) + sources.crosstalk * prior.any(2),
+    )
+    is_blend = (
+        wanted.ranks_senders
+        & (sources.is_clear.sum(1) > 1)
+        & (sources.is_clear & (unfamiliarity == 1)).any(1)
+    )
     return Fit(sources, appraisal, np.where(is_blend, 1e9, loss), np.zeros(len(loss), bool))
 
 
@@ -118,7 +133,7 @@ def _prior(sources: Sources, appraisal: Appraisal, wanted: Wanted) -> np.ndarray
     if wanted.sectors:
         error = (GEOMETRY_ERROR + (1 - appraisal.likeness) * 0.1)[:, None]
     else:  # a reference sets apart what it holds, and nothing else does
-        is_rival = (appraisal.scores[:, 0] > NEVER) & (not wanted.passes_all)
+        is_rival = appraisal.scores[:, 0] > NEVER
         error = is_rival[:, None] & is_rival[..., None]
     is_pair = (powers > 0)[..., None] & ~np.eye(size, dtype=bool)
     return np.minimum(error * is_pair * powers[:, None] / (powers[..., None] + TINY), 1e9)
@@ -141,7 +156,7 @@ def refit(
     Also returns the signatures that are sure, (N, M, M) of unit norm, with zeros for the rest.
     """
     wanted = wanted.in_bands(bands)
-    sources, appraisal, _, keeps_mean = quick_fit(statistics, wanted)
+    sources, appraisal, _, keeps_mean = quick_fit(statistics, wanted, tiling.bands == 1)
     appraisal = linked(sources, appraisal, bands, 0.5)
     scores, prior = appraisal.scores.max(1), _prior(sources, appraisal, wanted)
     # The likeliest signal comes first in every band, so that its bands make one waveform.
@@ -152,17 +167,18 @@ def refit(
     leaks = variances.sum(2)
     excess = np.take_along_axis(leaks * sources.snrs, order[:, : wanted.beams], 1)
     is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
+    is_sure = sources.powers > CLEAR_SNR * sources.noise[:, None]
     for group in _adjacent(bands, is_worth):
         columns = order[group, : min(sources.count[group].max(), MOST_SEPARATED)]
         rows = group[:, None]
         signatures = sources.signatures[rows, :, columns]
         filters = on_constant(sources.demixing[rows, columns], sources.offset[group])
-        outputs = filters.astype(np.complex64) @ tiles[:, group[0] : group[-1] + 1]
-        transform, variance = separate(
-            np.ascontiguousarray(outputs.transpose(1, 2, 0, 3)),
+        transform, variance, is_dependent, _ = separate(
+            tiles[:, group[0] : group[-1] + 1],
             tiling,
+            filters,
             _joining_gains(signatures),
-            filters @ statistics.covariance[group] @ hermitian(filters),
+            statistics.covariance[group],
             sources.snapshots[group],
             prior[rows[..., None], columns[..., None], columns[:, None]] + 1e-12,
         )
@@ -172,12 +188,13 @@ def refit(
         sources.signatures[rows, :, columns] = mixed * np.abs(heard)
         sources.crosstalk[rows, columns] = np.minimum(variance, 1).sum(2)
         variances[rows[..., None], columns[..., None], columns[:, None]] = variance
+        is_sure[rows, columns] &= ~is_dependent.any(1)
     if is_worth.any():
         sources = sources.measured()
         appraisal = linked(sources, wanted.appraise(sources, statistics.reference), bands)
     powers = sources.powers
     errors = (powers[:, None] @ variances)[:, 0] / (powers + TINY)
-    is_sure = sources.is_clear & (errors < 0.02)
+    is_sure &= errors < 0.01
     units = sources.signatures * (is_sure / np.sqrt(powers + TINY))[:, None]
     return Fit(sources, appraisal, _loss(sources, appraisal, sources.crosstalk), keeps_mean), units
 
@@ -188,16 +205,25 @@ def linked(
     """An emitter is the signal in all its bands or in none, by their vote. Echoes bend it in some."""
     if len(bands) == 1:
         return appraisal
-    scores, labels = appraisal.scores.copy(), link_bands(sources.signatures, bands, least).ravel()
-    trust = (sources.powers / (sources.powers + 10 * sources.noise[:, None])).ravel()
+    scores, labels = (
+        appraisal.own_scores.copy(),
+        link_bands(sources.signatures, bands, least).ravel(),
+    )
+    trust = np.sqrt(sources.powers / sources.noise[:, None]).ravel()
     for own in scores.swapaxes(0, 1):
         wins = ((own == own.max(1, keepdims=True)) & (own > NEVER)).ravel()
         votes = np.bincount(labels, trust * wins)[labels]
         usual = np.bincount(labels, trust * np.where(wins, own.ravel(), 0))[labels] / (votes + TINY)
+        usual += np.log(np.maximum(np.bincount(labels, wins)[labels], 1)) / 2  # by all its power
         is_chosen = votes > np.bincount(labels, trust)[labels] / 2
         rest = np.where(votes > 0, NEVER, own.ravel())
         own[:] = np.where(is_chosen, usual, rest).reshape(own.shape)
-    return appraisal._replace(scores=scores)
+    # A wrong geometry bends an emitter alike in all its bands. Echoes do not.
+    units = sources.signatures.swapaxes(1, 2).reshape(len(labels), -1)
+    units = units / (np.linalg.norm(units, axis=1, keepdims=True) + TINY)
+    steady = squared(np.sum(units * units[labels].conj(), axis=1))
+    is_steady = (np.bincount(labels, steady - least)[labels] > 0).reshape(appraisal.likeness.shape)
+    return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_steady)
 
 
 def _adjacent(bands: np.ndarray, is_chosen: np.ndarray) -> Iterator[np.ndarray]:

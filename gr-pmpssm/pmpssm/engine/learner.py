@@ -28,9 +28,8 @@ from .wanted import Wanted
 
 # All in samples.
 SURVEY_SAMPLES = 1 << 15
-BUSY_SURVEY, LONGEST_SURVEY = 1 << 17, 1 << 23  # between surveys, while runs end and at most
-ICA_SAMPLES = 1 << 13  # in one band, or a quarter of a longer run
-WORTH_BANDS = 1.12  # the SINR that bands must promise, over one band's
+BUSY_SURVEY, LONGEST_SURVEY = 1 << 18, 1 << 23  # between surveys, while runs end and at most
+WORTH_BANDS = 1.2  # the SINR that bands must promise, over one band's
 
 
 class Segment(NamedTuple):
@@ -51,7 +50,8 @@ class Learner:
     ) -> None:
         self.settings, self.jobs, self._history = settings, jobs, history
         self._is_precise, self._inspected, self._is_clipped = False, -1, False
-        self._origin = self._surveyed = self._changed = start
+        self._origin = self._changed = start
+        self._note_survey(start)
         self._refused: tuple[int, int] = (1, start)
         """A count of bands that did not help, and when to try it again."""
         self._search = settings.preamble and Search(settings.preamble, start)
@@ -63,9 +63,13 @@ class Learner:
         return bool(self._search and self._search.is_locked)
 
     def steer(self, settings: Settings) -> None:
-        """What is wanted has changed, and the next window decides anew."""
-        self.settings = settings
-        self._lay_out(self.layout, self._new_runs(self.layout))
+        """What is wanted has changed."""
+        last, self.settings = self.settings, settings
+        is_same = self.layout.tiling(settings) == self.runs.tiling
+        if is_same and (last.look is None) == (settings.look is None):
+            self.runs.steer(self._wanted(self.layout))
+        else:
+            self._lay_out(self.layout, self._new_runs(self.layout))
 
     def measure(self, tiling: Tiling, start: int, length: int, thinning: int = 1) -> Windows:
         windows = measure(
@@ -107,12 +111,10 @@ class Learner:
                 elif self._inspect(watch, index, position, True):
                     return
                 else:
+                    self._note_change(position)
                     stop = min(stop, watch.next_change(index + 1))
-                    if self._search:
-                        self._changed = position
-                        stop = min(stop, index + self._look_ahead(windows, position))
+                    stop = min(stop, index + self._look_ahead(windows, position))
                     span = runs.restart(batch, index, stop, failed, self.jobs.is_free)
-                    self._changed = windows.start + (int(span.runs()[-1].start)) * windows.length
                 yield from self._with_jobs(span, windows)
                 index = span.stop
                 continue
@@ -131,7 +133,7 @@ class Learner:
         self.jobs.take_up()
         must_wait = runs.wanted.ranks_senders and runs.age == 1
         if runs is self.runs and not runs.until_refit() and (must_wait or self.jobs.is_free):
-            if must_wait or position < self._survey_time() or not self.jobs.is_live:
+            if must_wait or position < self._next_survey or not self.jobs.is_live:
                 job = partial(
                     self._refit, runs, runs.begin_refit(), self._history.frozen(), position
                 )
@@ -143,8 +145,8 @@ class Learner:
                 )
             span = Span(span.stop - 1, span.stop, runs.model)
         yield Segment(span.start, span.stop, span, self._faults)
-        if position >= self._survey_time() and self.jobs.is_free:
-            self._surveyed = position
+        if position >= self._next_survey and self.jobs.is_free:
+            self._note_survey(position)
             self.jobs.start(partial(self._survey, self.layout, self._history.frozen(), position))
 
     def _use(self, count: int) -> None:
@@ -156,6 +158,8 @@ class Learner:
         if runs:
             if np.array_equal(layout.states, self.layout.states) and not runs.model:
                 runs.succeed(self.runs)
+            if self._search and not np.array_equal(layout.delays, self.layout.delays):
+                self._search.go_back(self._surveyed - SURVEY_SAMPLES)
             self.runs = runs
             self._background = Background(runs.tiling.window) if self.settings.bursts else None
         self.layout = layout
@@ -181,7 +185,8 @@ class Learner:
         if self._is_precise or not is_precise:  # else its states cannot be trusted yet
             self._inspected = position
             if not np.array_equal(states, self.layout.states):
-                self._origin = self._surveyed = position
+                self._origin = position
+                self._note_survey(position)
                 layout = replace(self.layout, states=states)
                 self._lay_out(layout, self._new_runs(layout))
         self._is_precise = is_precise
@@ -189,10 +194,10 @@ class Learner:
 
     def _look_ahead(self, windows: Windows, position: int) -> int:
         """Seeks the preamble if that is due. Returns the windows until a search or a survey is."""
-        waits = [self._survey_time() - position] if self.jobs.is_free else [1 << 30]
+        waits = [self._next_survey - position] if self.jobs.is_free else [1 << 30]
         if search := self._search:
             end, live = position + windows.length, self.layout.live
-            is_settled = position - self._changed > LONGEST_FRAME
+            is_settled = self.runs.age * windows.length > LONGEST_FRAME and position > self._changed
             if search.left(end, is_settled) <= 0:
                 has_moved = search.search(self._history, end, live, self.layout.delays)
                 if has_moved is not None:
@@ -201,19 +206,22 @@ class Learner:
             waits.append(search.left(end, is_settled))
         return max(-(-min(waits) // windows.length), 1)
 
-    def _survey_time(self) -> int:
-        """They come at growing intervals, and sooner after runs have ended."""
-        age = self._surveyed - self._origin
-        wait = min(max(3 * age, LONGEST_FRAME), LONGEST_SURVEY)
-        if self._changed > self._surveyed:
-            wait = min(wait, BUSY_SURVEY if age > BUSY_SURVEY else SURVEY_SAMPLES * 1)
-        return self._surveyed + int(wait)
+    def _note_survey(self, position: int) -> None:
+        """Surveys come at growing intervals."""
+        wait = min(max(3 * (position - self._origin), LONGEST_FRAME), LONGEST_SURVEY)
+        self._surveyed, self._next_survey = position, position + wait
+
+    def _note_change(self, position: int) -> None:
+        """A new scene is surveyed once it has filled a frame."""
+        wait = min(max(2 * (self._surveyed - self._origin), SURVEY_SAMPLES), BUSY_SURVEY)
+        soonest = max(position + LONGEST_FRAME, self._surveyed + wait)
+        self._changed, self._next_survey = position, min(self._next_survey, soonest)
 
     def _refit(self, runs: Runs, asked: Refit, history: History, stop: int) -> Callable[[], object]:
-        tiling, wanted = runs.tiling, runs.wanted
-        length = most = min(asked.windows * tiling.window, history.capacity)
-        if tiling.bands == 1:
-            length = int(min(most, max(ICA_SAMPLES / np.ptp(tiling.edges), most / 4)))
+        tiling, wanted, settings = runs.tiling, runs.wanted, self.settings
+        length = min(asked.windows * tiling.window, history.capacity)
+        if np.diff(tiling.edges)[0] == 1:  # one wide band has snapshots to spare
+            length = min(length, history.capacity // 2)
         count = max(length // tiling.window, 1)
         samples = history.span(stop - count * tiling.window - tiling.margin, stop + tiling.margin)
         tiles = tiling.split(samples, count)[0]
@@ -224,7 +232,7 @@ class Learner:
         has_clipped = is_clipped(samples[self.layout.live, -tiling.window :].T)
 
         def adopt() -> None:
-            if runs is self.runs:
+            if runs is self.runs and settings is self.settings:
                 runs.finish_refit(asked, fit, sure, tiles[-1])
                 self._is_clipped = has_clipped
                 self._lay_out(self.layout, None)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import time
 
-OVERLOADED, RELAXED = 0.85, 0.35  # shares of the time that the engine takes
-MOST_THINNING = 8
+OVERLOADED, RELAXED = 0.8, 0.35  # shares of the time that the engine takes
+MOST_THINNING = 16
 # The load is measured over whichever is shorter. Both outlast a KrakenSDR's burst of samples.
 SECONDS, SAMPLES = 0.5, 1 << 21
 

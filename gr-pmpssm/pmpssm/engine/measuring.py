@@ -93,4 +93,5 @@ def _thinned(tiles: np.ndarray, thinning: int) -> np.ndarray:
     some = tiles[..., : length * thinning : thinning].reshape(
         -1, thinning, *tiles.shape[1:3], length
     )
-    return some.transpose(0, 2, 3, 1, 4).reshape(len(some), *tiles.shape[1:3], -1)
+    some = np.ascontiguousarray(some.transpose(0, 2, 3, 1, 4))
+    return some.reshape(len(some), *tiles.shape[1:3], -1)

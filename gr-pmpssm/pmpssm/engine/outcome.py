@@ -115,6 +115,7 @@ def status_of(settings: Settings, outcome: Outcome, beam: int, bypass: bool) -> 
         "weights": weights.copy(),
         "bands": len(band_weights),
         "band_weights": band_weights.copy(),
+        "delays": np.array(getattr(None if bypass else outcome.beams.tiling, "delays", ()), float),
         "sample_rate": settings.sample_rate,
         "covariance": window and window.covariance.copy(),
         "positions": settings.array.positions,

@@ -112,6 +112,10 @@ class Search:
             - position
         )
 
+    def go_back(self, position: int) -> None:
+        """Search again from there."""
+        self._searched = min(self._searched, max(position, 0))
+
     def search(
         self, history: History, stop: int, live: np.ndarray, delays: np.ndarray
     ) -> bool | None:

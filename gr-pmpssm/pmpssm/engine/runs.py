@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Span(NamedTuple):
         return filters if self.which is None else filters[self.which, None]
 
     def last_model(self) -> Model:
-        return self.models if self.which is None else taken(self.models, self.which[-1:])
+        return self.models if self.which is None else _one(self.models, self.which[-1])
 
     def part(self, start: int, stop: int) -> Span:
         which = None if self.which is None else self.which[start - self.start : stop - self.start]
@@ -135,16 +135,21 @@ class Runs:
         """Go on with the senders that `other` runs on the same channels passed."""
         if other.model and other.wanted.beams == self.wanted.beams:
             steering, claims = taken(other._incumbents(), other.tiling.bands // 2)
-            self.wanted = replace(
-                self.wanted, is_heard=self.tiling.bands > 1 and _is_heard(other.model.fit)
-            )
-            if self.wanted.sectors and other.wanted.sectors:
-                sectors = self.wanted.sectors.with_phases(other.wanted.sectors.phases)
-                looks = np.broadcast_to(sectors.steering, self.wanted.steering.shape)
-                self.wanted = replace(self.wanted, steering=looks, sectors=sectors)
+            is_heard = self.tiling.bands > 1 and _is_heard(other.model.fit)
+            self.wanted = replace(self.wanted.after(other.wanted), is_heard=is_heard)
             self._first = Incumbents(
                 steering + 0 * self._first.steering, claims + 0 * self._weights[:, None]
             )
+
+    def steer(self, wanted: Wanted) -> None:
+        """Pick anew among the sources that are known."""
+        self.wanted = wanted.after(self.wanted)
+        if self.model:
+            bands, fit = np.arange(self.tiling.bands), self.model.fit
+            pooled = self.pooled(bands)
+            fit = fit._replace(appraisal=self.wanted.appraise(fit.sources, pooled.reference))
+            self._adopt(bands, fit, pooled.covariance, self._tiles)
+            self.schedule.begin(bands, self.clock, fit.loss + 0.1)
 
     def redirect(self, wanted: Wanted, ends_runs: bool) -> None:
         self.wanted, self._background = wanted, None
@@ -164,7 +169,8 @@ class Runs:
                 some = bands[doubted]
                 tests = found.noise[index, some], found.leaks[index, some]
                 tiles = batch.tiles[start + index, some]
-                is_real = is_confirmed(taken(self._expected, some), *tests, tiles)
+                expected = taken(self._expected, some) if self.tiling.bands > 1 else self._expected
+                is_real = is_confirmed(expected, *tests, tiles)
                 bands = np.delete(bands, doubted[~is_real])
             if len(bands):
                 return index, bands
@@ -185,7 +191,7 @@ class Runs:
             self._background = batch.background[stop - 1].copy()
         self._weights = kept * self._weights + shares.sum()
         self._squares = kept**2 * self._squares + shares @ shares
-        self.clock += count
+        self.clock, self._tiles = self.clock + count, batch.tiles[stop - 1]
 
     def restart(
         self, batch: Batch, start: int, stop: int, bands: np.ndarray, may_refit: bool
@@ -294,7 +300,7 @@ class Runs:
                 break
             if fails[run][age - 1]:
                 tests = found.noise[age - 1, [run]], found.leaks[age - 1, [run]], batch.tiles[end]
-                if is_sure[run][age - 1] or is_confirmed(taken(expected, [run]), *tests)[0]:
+                if is_sure[run][age - 1] or is_confirmed(_one(expected, run), *tests)[0]:
                     births.append(end - first)
             end += 1
 
@@ -304,7 +310,7 @@ class Runs:
         span = Span(
             start, end, models, np.searchsorted(windows, np.arange(start, end), "right") - 1
         )
-        self.model, self._expected = span.last_model(), taken(expected, births[-1:])
+        self.model, self._expected = span.last_model(), _one(expected, births[-1])
         return span, first + births[-1]
 
     def _fit_ahead(self, batch: Batch, start: int, stop: int) -> _Ahead:
@@ -314,6 +320,10 @@ class Runs:
         later = np.arange(start, stop) + np.arange(1, CHECKED_AHEAD + 1)[:, None]
         covariance = batch.covariance[:, 0].take(later, 0, mode="clip")
         return _Ahead(start, self.wanted, fit, expected, surprise(expected, covariance, snapshots))
+
+
+def _one(record: Any, index: int) -> Any:
+    return taken(record, slice(index, index + 1))
 
 
 def _is_heard(fit: Fit) -> bool:

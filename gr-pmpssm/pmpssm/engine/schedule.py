@@ -11,8 +11,8 @@ import numpy as np
 from .tiling import Tiling
 
 # All in samples.
-REFIT_COST = 1 << 16  # so many pay for one refit
-CREDIT = 4 * REFIT_COST  # that a quiet time saves up
+REFIT_COST = 1 << 17  # so many pay for one refit
+CREDIT = 5 * REFIT_COST  # that a quiet time saves up
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
 INTEREST = 1 / 32  # of the debt, by which the price rises
@@ -66,6 +66,7 @@ class Schedule:
         return bands, min(windows, self._longest) if self._forgets else windows
 
     def _times(self) -> np.ndarray:
-        """A run at least doubles between two refits."""
-        waits = np.maximum(self.wait(self._fitted, self._losses), self._ages)
+        """A run at least doubles between two refits, and a long one quadruples."""
+        growth = np.where(self._ages * self._window < REFIT_COST, 1, 3)
+        waits = np.maximum(self.wait(self._fitted, self._losses), growth * self._ages)
         return self._fitted + np.minimum(waits, self._longest)

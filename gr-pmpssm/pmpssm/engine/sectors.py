@@ -101,22 +101,24 @@ class Sectors:
         nearest = squared(heard).argmax(2)[..., None]
         along = np.take_along_axis(heard, nearest, 2)
         own = squared(along[..., 0])
-        likeness[:, :width] = np.where(norms > 0, own, 1)
         is_barred = False
         if self.is_barred.any():
             is_barred = self.is_barred[squared(heard[..., : len(self.is_barred)]).argmax(2)]
-        waves = np.take_along_axis(self.waves, nearest.swapaxes(1, 2), 2)
+        # A direct wave may lie beneath a stronger, coherent reflection.
+        bent = np.nonzero((own < 1 - MIN_DIRECT_PATH) & (norms > 0) & (size > 3))
+        waves = self.waves[bent[0] % len(self.waves), :, nearest[bent][:, 0]][..., None]
+        likeness[:, :width] = np.where(norms > 0, own, 1)
         for beam, part in enumerate(self.parts):
             best = squared(heard[..., part]).argmax(2)[..., None] + part.start
             match = np.take_along_axis(heard, best, 2)[..., 0]
             inside = squared(match).astype(float)
             outside = deviations_outside(size * own, size * inside, size)
             is_inside = (outside < MAX_DEVIATIONS) & (inside > MIN_LIKENESS)
-            if size > 3 and 1:  # a direct wave may lie beneath a stronger, coherent reflection
-                shared = overlaps(waves, self.waves[..., part])
-                rest = squared(heard[..., part] - along * shared)
-                direct = (rest / np.maximum(1 - squared(shared), 0.5)).max(2)
-                is_inside |= (direct > MIN_DIRECT_PATH) & (direct > 0.85 * (1 - own))
+            if len(waves):
+                shared = overlaps(waves, self.in_bands(bent[0]).waves[..., part])[:, 0]
+                rest = squared(heard[..., part][bent] - along[bent] * shared)
+                direct = (rest / np.maximum(1 - squared(shared), 0.5)).max(1)
+                is_inside[bent] |= direct > np.maximum(MIN_DIRECT_PATH, 0.85 * (1 - own[bent]))
             score = 2 * np.log(inside + TINY) - np.minimum(outside, MAX_DEVIATIONS) ** 2 / 2
             odds[:, beam, :width] = np.where(is_inside > is_barred, score, NEVER)
             gains[:, beam, :width] = match.conj() * norms / (self.phases[beam] * np.sqrt(size))

@@ -19,7 +19,7 @@ from ..methods.problem import UNSEEN_DB
 from ..stats.windows import Window
 from .adapter import Adapter
 from .breaks import Breaks
-from .combine import Combination, first_element
+from .combine import Combination, copy_beams, first_element
 from .estimates import Estimates, scene_faults
 from .faults import Cause, Fault
 from .history import Channels, History
@@ -36,7 +36,7 @@ from .worker import Worker
 LONGEST_LIVE_WINDOW = 1024  # a live beam must not wait for a long window to fill
 LEAST_SNAPSHOTS = 16  # per channel, in a window that is learnt from
 CHUNK_ENTRIES = 1 << 19  # that are worked on at once
-LASTING = 8192  # samples for which a fit's fault must stand before it is logged
+LASTING = 1 << 14  # samples for which a fit's fault must stand before it is logged
 
 
 class Stream:
@@ -224,7 +224,8 @@ class Stream:
                 self._emit(beams)
                 return
             tiling = tiling if tiling.is_spectral else Tiling(length)
-        thinning = max(min(self._load.thinning, length // tiling.window), 1)
+        count, most = max(length // tiling.window, 1), self._load.thinning
+        thinning = min(range(min(most, count), min(most, count) // 2, -1), key=count.__mod__)
         windows = learner.measure(tiling, self.position, length, thinning)
         # The weights stream and an offline status are of each window; others need only the last.
         is_detailed = self.is_exact or (
@@ -238,8 +239,7 @@ class Stream:
                 continue
             filters = np.expand_dims(segment.span.filters.astype(np.complex64), -4)
             frames = filters @ windows.frames[segment.start : segment.stop]
-            joined = tiling.join(frames.reshape(-1, *frames.shape[2:]))
-            part[:] = joined.reshape(len(part), -1)[:, : part.shape[1]]
+            copy_beams(tiling.join(frames.reshape(-1, *frames.shape[2:])), part)
             self._is_found |= segment.span.models.beams.passed.any((0, 2)) | learner.is_locked
             for span in segment.span.runs() if is_detailed else (segment.span,):
                 part = beams[:, span.start * windows.length : span.stop * windows.length]

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fit.algebra import TINY, output_powers, solved, squared
+from .delays import fine_delays, rough_delays
+from .fit.algebra import TINY, output_powers, squared
 from .fit.sources import CLEAR_SNR
 from .fitting import ENOUGH_SINR, SPUR, centred
 from .runs import Model
@@ -21,9 +22,7 @@ from .tiling import LONGEST_FRAME, SHORTEST_FRAME, Bands, Tiling, covariances
 BAND_COUNTS = (1, 32, 256)
 LEAST_SNAPSHOTS = 6  # per channel, in a band and window
 MORE_NULLS = 0.25  # that coarser bands may need
-DELAY_BANDS = 64
-WORTH_DELAYS = 0.3  # by which undoing them must lower log det R
-AGREEMENT = 0.5  # of the delays, within which two estimates must lie
+WORTH_DELAYS = 0.1  # by which undoing them must lower log det R
 TURNS = {90: 1j, 180: -1, -90: -1j}  # by which a receiver's clock dividers may start apart
 MOST_TURNED_CHANNELS = 16  # in a larger array one channel's phase matters little
 SLIGHT_MISFIT = 0.08  # that phase errors of 15 degrees leave
@@ -60,59 +59,38 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
     finest = in_bands(delays)
     spread = np.sqrt(size * counts[-1] / LONGEST_FRAME)
     fine = np.linalg.eigvalsh(_pooled(finest, counts[-1]))
-    noise = max(np.quantile(fine[:, 0], 0.75) / (1 - spread) ** 2, fine.max() * 1e-7) * 1
+    noise = max(np.quantile(fine[:, 0], 0.75) / (1 - spread) ** 2, fine.max() * 1e-7)
 
     def nulls(values: np.ndarray) -> np.ndarray:
         """An eigenvalue counts by the share of it that is not noise."""
         return np.sum(1 - noise / np.maximum(values, noise + TINY), axis=-1)
 
     def extra(covariance: np.ndarray, bands: int) -> float:
-        needed = np.quantile(nulls(fine).reshape(bands, -1), 0.9, axis=1)
+        # Of the fine bands that hold anything, all but the fullest tenth.
+        each = -np.sort(-nulls(fine).reshape(bands, -1))
+        needed = each[np.arange(bands), (each > 0.9).sum(1) // 10]
         more = nulls(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
         return float(np.quantile(more, 1))
 
     # Senders that take turns fill a frame, and not a window.
     spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
-    if extra(finest, 1) - spare < MORE_NULLS:
+    is_enough = extra(finest, 1) - spare < MORE_NULLS
+    if finds_delays and (delays.any() or not is_enough):
+        rough = rough_delays(finest)
+        found = delays + rough + fine_delays(in_bands(delays + rough) if rough.any() else finest)
+        if _volume(aligned := in_bands(found)) < _volume(finest) - WORTH_DELAYS:
+            delays, finest = found, aligned
+    elif is_enough:
         return Findings(1, delays, finest.mean(0))
-    if finds_delays:
-        more = channel_delays(_pooled(finest, DELAY_BANDS))
-        if (
-            more.any()
-            and _volume(aligned := in_bands(delays + more)) < _volume(finest) - WORTH_DELAYS
-        ):
-            delays, finest = delays + more, aligned
-    enough = (each for each in counts if extra(finest, each) - spare * (each == 1) < MORE_NULLS)
-    return Findings(next(enough, counts[-1]), delays, finest.mean(0))
-
-
-def channel_delays(covariance: np.ndarray) -> np.ndarray:
-    """(M,) in samples, with a mean of 0, from (B, M, M) `covariance` in adjacent bands.
-
-    Delays turn each channel by the same d_m from band to band. d minimises the sum of
-    log tr(R_b^-1 D^H R_b+1 D), so bands between which the emitters change have no say. It is
-    all zeros unless two sets of the bands agree, as echoes and narrow emitters tell of no delays.
-    """
-    bands, size = covariance.shape[:2]
-    inverse, inner = solved(covariance, np.eye(size)[None]), slice(bands // 16, -bands // 16)
-    forms = inverse[:-1].conj() * covariance[1:] + inverse[1:] * covariance[:-1].conj()
-    forms, is_first = forms[inner], (np.arange(bands - 1) % 8 < 4)[inner]
-    both, one, other = (
-        -_turns(forms[each]) * bands / (2 * np.pi) for each in (..., is_first, ~is_first)
+    # An emitter that reaches the band's edge, where a delay's turn jumps, leaks from short frames.
+    tiling = Bands.of(1, delays)
+    whole = covariances(
+        tiling.split(frame, (LONGEST_FRAME - 2 * tiling.margin) // tiling.window)[0]
     )
-    return both * (np.linalg.norm(one - other) < AGREEMENT * np.linalg.norm(both))
-
-
-def _turns(forms: np.ndarray) -> np.ndarray:
-    """The phases of the d, (M,), that minimises the sum of log d^H F d over the `forms` F."""
-    turns = np.ones(forms.shape[1], complex)
-    for _ in range(4):
-        costs = output_powers(turns.conj()[None], forms)[:, 0]
-        form = np.tensordot(1 / (costs + TINY), forms, 1) * np.outer(turns.conj(), turns)
-        curvature = form.real - np.diag(form.real.sum(1))
-        turns *= np.exp(-1j * np.linalg.lstsq(curvature, form.imag.sum(1), 1e-9)[0].clip(-1, 1))
-    phases = np.angle(turns / turns[0])
-    return phases - phases.mean()
+    if extra(_without_offset(whole.mean(0)), 1) - spare < MORE_NULLS:
+        return Findings(1, delays, finest.mean(0))
+    enough = (each for each in counts[1:] if extra(finest, each) < MORE_NULLS)
+    return Findings(next(enough, counts[-1]), delays, finest.mean(0))
 
 
 def turned_channel(covariance: np.ndarray, waves: np.ndarray) -> tuple[int, int] | None:

@@ -65,14 +65,11 @@ class Bands(Tiling):
 
     @classmethod
     def of(cls, bands: int, delays: np.ndarray) -> Bands:
-        # The delays move the taper into the window, so the margin must be far longer.
-        least = max(
-            TILE_SNAPSHOTS * bands, SHORTEST_FRAME * (1 << int(np.abs(delays).max()).bit_length())
-        )
-        frame = min(least, LONGEST_FRAME)
-        return cls(
-            frame - frame // 16, bands, frame // 32, tuple(delays.tolist()) * bool(delays.any())
-        )
+        # The delays move the taper, so the margin must be far longer than they are.
+        shortest = SHORTEST_FRAME << int(np.abs(delays).max()).bit_length()
+        frame = min(max(TILE_SNAPSHOTS * bands, shortest), LONGEST_FRAME)
+        undone = tuple(delays.tolist()) if delays.any() else ()
+        return cls(frame - frame // 16, bands, frame // 32, undone)
 
     @property
     def frame(self) -> int:
@@ -84,15 +81,10 @@ class Bands(Tiling):
 
     def split(self, samples: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray | None]:
         spectra = self._spectra(samples, count)
-        shift = self._shift
-        tiles = np.empty((count, len(samples), self.frame), np.complex64)
-        tiles[:, :-1, shift:], tiles[:, :-1, :shift] = np.split(spectra, [-shift], axis=2)
-        tiles[:, -1] = np.roll(self._constant, shift)
-        return tiles.reshape(count, len(samples), self.bands, -1).swapaxes(1, 2), None
+        return spectra.reshape(count, len(samples), self.bands, -1).swapaxes(1, 2), None
 
     def join(self, beams: np.ndarray) -> np.ndarray:
-        spectra = beams.transpose(2, 0, 1, 3).reshape(beams.shape[2], len(beams), -1)
-        return self._samples(np.roll(spectra, -self._shift, axis=2))
+        return self._samples(beams.transpose(2, 0, 1, 3).reshape(beams.shape[2], len(beams), -1))
 
     def to_time(self, tiles: np.ndarray) -> np.ndarray:
         _, rows, frames, _ = tiles.shape
@@ -106,50 +98,63 @@ class Bands(Tiling):
         spectra = fft.fft(padded, norm="ortho", overwrite_x=True)
         return spectra.reshape(rows, frames, bands, length).transpose(2, 0, 1, 3)
 
-    @property
-    def _shift(self) -> int:
-        """The place of 0 Hz among the bands' bins: the middle of a band."""
-        return (2 * (self.bands // 2) + 1) * self.frame // self.bands // 2
-
     def advances(self, frequencies: np.ndarray) -> np.ndarray:
         """(M, F): what undoes the delays, at F `frequencies` in cycles per sample."""
         return np.exp(2j * np.pi * np.outer(self.delays, frequencies))
-
-    @cached_property
-    def _advances(self) -> np.ndarray:
-        return self.advances(fft.fftfreq(self.frame)).astype(np.complex64)
 
     def _untapered(self, length: int) -> slice:
         margin = length * self.margin // self.frame
         return slice(margin, length - margin)
 
     def _spectra(self, samples: np.ndarray, count: int) -> np.ndarray:
-        """(T, C - 1, frame). White noise keeps its power in every bin."""
-        rows, step = samples.strides
-        shape, strides = (count, len(samples) - 1, self.frame), (self.window * step, rows, step)
+        """(T, C, frame), from the lowest band's first bin on. White noise keeps its power."""
+        (rows, step), size = samples.strides, len(samples) - 1
+        shape, strides = (count, size, self.frame), (self.window * step, rows, step)
         frames = np.lib.stride_tricks.as_strided(samples, shape, strides, writeable=False)
-        tapered = frames.view(np.float32) * self._taper
-        spectra = fft.fft(tapered.view(np.complex64), overwrite_x=True)
+        spectra = np.empty((count, size + 1, self.frame), np.complex64)
+        channels, spectra[:, -1] = spectra[:, :-1], self._constant
+        _multiply(frames, self._analysis, channels)
+        transformed = fft.fft(channels, overwrite_x=True)
         if self.delays:
-            spectra *= self._advances
+            np.multiply(transformed, self._advances, out=channels)
+        elif not np.may_share_memory(transformed, channels):
+            channels[:] = transformed
         return spectra
 
     def _samples(self, spectra: np.ndarray) -> np.ndarray:
-        frames = fft.ifft(spectra, overwrite_x=True)
-        return frames[..., self.margin : -self.margin] / self._taper[self.frame]
+        windows = fft.ifft(spectra, overwrite_x=True)[..., self.margin : -self.margin]
+        return _multiply(windows, self._synthesis, windows)
+
+    @property
+    def _shift(self) -> int:
+        """The place of 0 Hz among the bins: the middle of a band."""
+        return (2 * (self.bands // 2) + 1) * self.frame // self.bands // 2
+
+    def _taper(self, delays: np.ndarray | float) -> np.ndarray:
+        """Tukey's, (..., frame) and of unit energy, on a carrier that shifts the bins."""
+        times = np.arange(self.frame)
+        rise = np.minimum(times + 0.5 - delays, self.frame - times - 0.5 + delays) / self.margin
+        taper = np.sin(np.pi / 2 * rise.clip(0, 1)) ** 2 / np.sqrt(self.window + 0.75 * self.margin)
+        return taper * np.exp(2j * np.pi * self._shift / self.frame * times)
 
     @cached_property
-    def _taper(self) -> np.ndarray:
-        """Tukey's, with each value twice: NumPy multiplies I and Q faster as real numbers."""
-        rise = np.sin(np.pi / 2 * (np.arange(self.margin) + 0.5) / self.margin) ** 2
-        taper = np.concatenate((rise, np.ones(self.window), rise[::-1]))
-        return np.repeat(taper / np.linalg.norm(taper), 2).astype(np.float32)
+    def _analysis(self) -> np.ndarray:
+        """Each channel's taper is as late as it is."""
+        return _factors(self._taper(np.array(self.delays or [0])[:, None]))
+
+    @cached_property
+    def _synthesis(self) -> np.ndarray:
+        return _factors(1 / self._taper(0)[self.margin : -self.margin])
+
+    @cached_property
+    def _advances(self) -> np.ndarray:
+        return self.advances(np.roll(fft.fftfreq(self.frame), self._shift)).astype(np.complex64)
 
     @cached_property
     def _constant(self) -> np.ndarray:
         """The spectrum of the last row, which is all ones, down to 80 dB below its peak."""
-        spectrum = fft.fft(self._taper[::2])
-        return np.where(np.abs(spectrum) > 1e-4 * abs(spectrum[0]), spectrum, 0)
+        spectrum = fft.fft(self._taper(0)).astype(np.complex64)
+        return spectrum * (np.abs(spectrum) > 1e-4 * np.abs(spectrum).max())
 
 
 @dataclass(frozen=True)
@@ -161,7 +166,7 @@ class Channel(Bands):
 
     @classmethod
     def between(cls, low: float, high: float) -> Channel:
-        bins = np.clip(256 / (high - low), SHORTEST_FRAME, LONGEST_FRAME)
+        bins = np.clip(2 * TILE_SNAPSHOTS / (high - low), SHORTEST_FRAME, LONGEST_FRAME)
         frame = 1 << int(np.ceil(np.log2(bins)))
         return cls(frame - frame // 4, 1, frame // 8, (), low, high)
 
@@ -170,10 +175,10 @@ class Channel(Bands):
         return np.array([self.low, self.high])
 
     def split(self, samples: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray | None]:
-        spectra, (inside, outside) = self._spectra(samples, count), self._bins
-        tiles = np.empty((count, 1, len(samples), len(inside)), np.complex64)
-        tiles[:, 0, :-1], tiles[:, 0, -1] = spectra[..., inside], self._constant[inside]
-        return tiles, spectra.take(outside, 2)[:, None] if len(outside) else None
+        spectra, (inside, outside) = self._spectra(samples, count)[:, None], self._bins
+        return spectra.take(inside, 3), spectra.take(outside, 3)[:, :, :-1] if len(
+            outside
+        ) else None
 
     def join(self, beams: np.ndarray) -> np.ndarray:
         spectra = np.zeros((beams.shape[2], len(beams), self.frame), np.complex64)
@@ -187,11 +192,30 @@ class Channel(Bands):
         width = min(int(np.ceil(self.high * self.frame)) + SKIRT_BINS + 1 - first, self.frame)
         side = min(max(width // 2, SIDE_BINS), (self.frame - width) // 2)
         offsets = np.r_[-side:0, width : width + side] if side >= SIDE_BINS else np.arange(0)
+        first += self._shift
         return (first + np.arange(width)) % self.frame, (first + offsets) % self.frame
+
+
+def _factors(values: np.ndarray) -> np.ndarray:
+    """For `_multiply`. Real ones stand twice, as NumPy multiplies I and Q faster on their own."""
+    if np.allclose(values.imag, 0, atol=1e-9):
+        return np.repeat(values.real.astype(np.float32), 2, axis=-1)
+    return values.astype(np.complex64)
+
+
+def _multiply(samples: np.ndarray, factors: np.ndarray, out: np.ndarray) -> np.ndarray:
+    np.multiply(samples.view(factors.dtype), factors, out=out.view(factors.dtype))
+    return out
 
 
 def covariances(tiles: np.ndarray, is_precise: bool = False) -> np.ndarray:
     """R = mean(x x^H) of (..., C, k) `tiles`, as (..., C, C) complex128."""
     if is_precise:
         tiles = tiles.astype(complex)
-    return np.multiply(tiles @ tiles.conj().swapaxes(-1, -2), 1 / tiles.shape[-1], dtype=complex)
+    # One triangle by matrix-vector products takes BLAS half the time of one matrix product.
+    rows, length = tiles.shape[-2:]
+    sums = np.empty((*tiles.shape[:-1], rows), complex)
+    for row in range(rows):
+        column = (tiles[..., row:, :] @ tiles[..., row, :, None].conj())[..., 0] / length
+        sums[..., row, row:], sums[..., row:, row] = column.conj(), column
+    return sums

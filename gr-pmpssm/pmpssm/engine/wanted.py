@@ -13,7 +13,7 @@ import numpy as np
 from ..methods.selfcal.choice import HALF_ODDS_SNR
 from .fit.algebra import TINY, hermitian, merged, output_powers, solved, squared, taken
 from .fit.rotation import FAMILIAR_ROUGHNESS, ROUGHNESS, by_plane_waves, by_reference
-from .fit.sources import Sources
+from .fit.sources import CLEAR_SNR, Sources
 from .fit.subspace import Subspace
 from .sectors import NEVER, Sectors
 from .tiling import Tiling
@@ -21,6 +21,8 @@ from .tiling import Tiling
 if TYPE_CHECKING:
     from .settings import Settings
 
+PLANE_LIKENESS = 0.7  # a direct wave with two echoes 7 dB down still reaches it
+CHANCE_LIKENESS = 0.5
 MOST_FAMILIAR = 16
 CHANCE_CONTRAST = 1.15  # of a source's power to that in the reference, by chance alone
 LEAST_NOVELTY = 0.005  # of a burst's signature outside the background's; less is a jammer's drift
@@ -29,10 +31,14 @@ LEAST_NOVELTY = 0.005  # of a burst's signature outside the background's; less i
 class Appraisal(NamedTuple):
     scores: np.ndarray
     """(N, J, M): the log odds that a source is a beam's signal, or NEVER."""
+    own_scores: np.ndarray
+    """The same by its own band alone."""
     gains: np.ndarray
     """(N, J, M): how a plain beam on that source would hear it; 0 with no geometry."""
     likeness: np.ndarray
     """(N, M): the squared correlation with the nearest plane wave; 1 with no geometry."""
+    is_unplaced: np.ndarray
+    """(N, M): the clear sources whose direction the geometry cannot tell."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +91,20 @@ class Wanted:
             familiar=taken(self.familiar, bands),
         )
 
+    def after(self, last: Wanted) -> Wanted:
+        """With the phases of the `last`, so that steering turns no signal, and what it knew."""
+        if not (self.sectors and last.sectors):
+            return self
+        sectors = self.sectors.with_phases(last.sectors.phases)
+        familiar = last.familiar
+        if familiar is not None and len(familiar) != len(self.steering):
+            familiar = familiar[[len(familiar) // 2] * len(self.steering)]
+        steering = np.broadcast_to(sectors.steering, self.steering.shape)
+        return replace(self, steering=steering, sectors=sectors, familiar=familiar)
+
     def remembering(self, bands: np.ndarray, units: np.ndarray) -> Wanted:
         """With these (N, M, M) signatures, which displace their like and then the oldest."""
-        if not self.sectors or not 1:
+        if not 1:
             return self
         shape = len(self.steering), units.shape[1], min(2 * units.shape[1], MOST_FAMILIAR)
         familiar = np.zeros(shape, np.complex64) if self.familiar is None else self.familiar
@@ -115,7 +132,14 @@ class Wanted:
         """A, (N, M, M). `reference`, (N, M, M), is a covariance Q that lacks what is wanted."""
         if self.sectors:
             return by_plane_waves(subspace, self.sectors.weighted_waves, self.familiar)
-        return by_reference(subspace, reference)
+        signatures = by_reference(subspace, reference)
+        if reference is None and self.familiar is not None and self.passes_any:
+            # A lone sender is its eigenvector, however it has faded since.
+            several = subspace.values[:, 1] > CLEAR_SNR * subspace.values[:, -1]
+            if several.any():
+                known = by_plane_waves(subspace, 0 * self.familiar[..., :1], self.familiar)
+                signatures[several] = known[several]
+        return signatures
 
     def appraise(self, sources: Sources, reference: np.ndarray | None) -> Appraisal:
         signatures, powers = sources.signatures, sources.powers
@@ -140,6 +164,15 @@ class Wanted:
         scores = np.where(is_possible, scores, NEVER)[:, None]
         if not self.sectors:
             scores = scores.repeat(self.beams, 1)
-            return Appraisal(scores, np.zeros(scores.shape, complex), np.ones(powers.shape))
+            return Appraisal(
+                scores, scores, np.zeros(scores.shape, complex), np.ones(powers.shape), powers < 0
+            )
         odds, gains, likeness = self.sectors.appraise(signatures, powers, sources.count.max())
-        return Appraisal(scores + odds, gains, likeness)
+        # One source that is no plane wave puts the rotation in doubt, and so all but the best.
+        is_bent = (sources.is_clear & (likeness < PLANE_LIKENESS)).any(1, keepdims=True)
+        is_unplaced = sources.is_clear & is_bent & (likeness < 0.9)
+        # Where several sources fit no better than scrambled channels would, none is placed.
+        excess = np.sum((likeness - CHANCE_LIKENESS) * sources.is_clear, axis=1)
+        is_lost = (excess < 0) & (sources.is_clear.sum(1) > 1)
+        odds[is_lost] = NEVER
+        return Appraisal(scores + odds, scores + odds, gains, likeness, is_unplaced)

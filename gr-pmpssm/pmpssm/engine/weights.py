@@ -18,8 +18,7 @@ from .tracker import GAIN_MEMORY
 from .wanted import Wanted
 
 INCUMBENT = 1.2  # log odds for the sender that a beam has, which are worth 10 dB
-TAKING_TURNS = 0.4  # mean(|y_i|^2 |y_j|^2) of unit outputs: 1 if independent, 0 if never both on
-PLANE_LIKENESS = 0.6  # a direct wave with three echoes 6 dB down still reaches it
+TAKING_TURNS = 0.6  # mean(|y_i|^2 |y_j|^2) of unit outputs: 1 if independent, 0 if never both on
 
 
 class Incumbents(NamedTuple):
@@ -57,7 +56,19 @@ def form_beams(fit: Fit, wanted: Wanted, last: Incumbents, tiles: np.ndarray) ->
         outputs = on_constant(sources.demixing[some], sources.offset[some]).astype(np.complex64)
         envelopes = squared(outputs @ tiles[some])
         together = passed[some] @ (envelopes @ envelopes.swapaxes(1, 2)) / tiles.shape[2]
-        others[some] &= together < TAKING_TURNS
+        own = np.where(passed, scores, NEVER).max(2, keepdims=True)[some]
+        likeness = fit.appraisal.likeness[some, None]
+        likeness = np.minimum(likeness, np.where(passed[some], likeness, 1).min(2, keepdims=True))
+        is_doubt = (own - scores[some] < 2) & (likeness < 0.95)
+        is_doubt &= (powers[some, None] < 2 * passed[some] @ powers[some, :, None]) & (
+            not wanted.is_heard
+        )
+        others[some] &= (together < TAKING_TURNS - 3 * np.sqrt(3 / tiles.shape[2])) | is_doubt
+    if not wanted.sectors and others.any():
+        # They may be blends. At the gains of one element, they add up to that element's senders.
+        element = np.abs(steering).argmax(2)[..., None]
+        shares = np.take_along_axis(sources.signatures, element, 1)
+        gains = np.where(others, shares / np.take_along_axis(steering, element, 2), gains)
     passed = passed | others
 
     filters, is_plain = (passed * gains) @ separators, np.zeros(passed.shape[:2], bool)
@@ -66,8 +77,7 @@ def form_beams(fit: Fit, wanted: Wanted, last: Incumbents, tiles: np.ndarray) ->
         mvdr = look.conj() @ sources.precision
         mvdr /= np.sum(mvdr * look, axis=2, keepdims=True).real
         # A source that is no plane wave may be the signal on a wrong geometry: do no harm.
-        is_unplaced = sources.is_clear & (fit.appraisal.likeness < PLANE_LIKENESS)
-        is_spared = ~has_signal & ~passed.any(1, keepdims=True) & is_unplaced[:, None]
+        is_spared = ~has_signal & ~passed.any(1, keepdims=True) & fit.appraisal.is_unplaced[:, None]
         if is_spared.any() and not wanted.is_heard:
             missing = (look.conj() / look.shape[2] - mvdr) @ sources.signatures
             mvdr += (is_spared * missing) @ separators
@@ -133,7 +143,7 @@ def _share_out(
         )
         if not passed[:, source].any() and (is_open := scores[source] > bars).any():
             beam = np.argmin(
-                np.where(is_open, np.maximum(bars, -1e3) - likeness[:, source], np.inf)
+                np.where(is_open, np.maximum(bars - likeness[:, source], -1e3), np.inf)
             )
             passed[beam], claims[beam] = np.arange(len(scores)) == source, scores[source]
     return passed[None], claims[None]

@@ -26,6 +26,8 @@ class Beam(NamedTuple):
     """(B, M), for B bands in FFT order."""
     channel: tuple[float, float] | None = None
     """In cycles per sample. The beam holds nothing outside it."""
+    delays: tuple[float, ...] = ()
+    """In samples, of each channel. Undoing them turns the weights across each band."""
 
     @classmethod
     def of(cls, status: Mapping[str, Any], num_elements: int) -> Beam:
@@ -36,15 +38,18 @@ class Beam(NamedTuple):
             band, rate, channel = status.get("wanted_band"), status.get("sample_rate"), None
             if band is not None and rate and not status.get("bypass"):
                 channel = band[0] / rate, band[1] / rate
-            return cls(int(status["offset"] or 0), weights, channel)
+            return cls(int(status["offset"] or 0), weights, channel, (*status.get("delays", ()),))
         except (LookupError, TypeError, ValueError):
             raise ValueError(f"it must be the status of a beamformer of {num_elements}") from None
 
     def at_frequencies(self) -> np.ndarray:
         """(FREQUENCIES, M), or (1, M) in one band."""
-        bands = len(self.weights)
-        nearest = np.rint(fft.fftfreq(FREQUENCIES) * bands).astype(int)
-        return self.weights[nearest] if bands > 1 else self.weights
+        bands, frequencies = len(self.weights), fft.fftfreq(FREQUENCIES)
+        if bands == 1:
+            return self.weights
+        nearest = np.rint(frequencies * bands).astype(int)
+        offsets = frequencies - fft.fftfreq(bands)[nearest]
+        return self.weights[nearest] * np.exp(-2j * np.pi * np.outer(offsets, self.delays or 0))
 
 
 class TruthLog:

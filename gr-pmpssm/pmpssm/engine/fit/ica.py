@@ -4,7 +4,7 @@ It takes quasi-Newton steps on the likelihood (Pham and Garat), with a score fun
 each output and the first rotation as a Gaussian prior. A narrow band of any signal looks Gaussian,
 so adjacent bands share their scores, as in independent vector analysis.
 
-Shapes: B adjacent bands, n outputs, T frames, k snapshots in a band and frame.
+Shapes: B adjacent bands, C rows, n outputs, T frames, k snapshots in a band and frame.
 """
 
 from __future__ import annotations
@@ -20,7 +20,9 @@ from .algebra import TINY, diagonal, hermitian, squared
 MOST_STEPS = 20
 LEAST_CURVATURE = 0.1  # of that at the solution
 MOST_TURN = 0.4  # radians in a step
-FIRST_SAMPLES = 4096  # it converges on so many, and then takes a step or two on all
+FIRST_SAMPLES = 2048  # it converges on so many, and then takes a step or two on more
+FULL_SAMPLES = 8192  # in one band, or an eighth of a longer run
+STALLED = 0.01  # radians in a step
 KNEE = 0.15  # of the mean power: where the basis function 1 / (p + KNEE) levels off
 CHANCE_INFORMATION = 20.0  # over the independent samples; a Gaussian shows about 3
 ECHO_LAGS = 16  # samples
@@ -32,36 +34,65 @@ class Separation(NamedTuple):
     """V, (B, n, n): V y are the separated outputs, of unit power."""
     variance: np.ndarray
     """(B, n, n): of source j's share in output i."""
+    is_dependent: np.ndarray
+    """(n, n): the pairs that no turn makes independent."""
+    is_informed: np.ndarray
+    """(n, n): those of which one is not Gaussian."""
 
 
 def separate(
-    outputs: np.ndarray,
+    tiles: np.ndarray,
     tiling: Tiling,
+    filters: np.ndarray,
     gains: np.ndarray,
     covariance: np.ndarray,
     snapshots: np.ndarray,
     prior: np.ndarray,
 ) -> Separation:
-    """outputs: y, (B, n, T, k), of about unit power.
+    """Of the outputs y that (B, n, C) `filters` give of a run's newest (T, B, C, k) `tiles`.
+
     gains: (B, n), which join a source's bands into one waveform; 0 where a band lacks it.
-    covariance: y's over the whole run, (B, n, n), and its `snapshots`, (B,).
+    covariance: the whole run's, (B, C, C), and its `snapshots`, (B,).
     prior: (B, n, n), the variance of source j's share in output i.
 
-    Outputs that correlate at another lag are one sender and its echo, and are left as they were.
+    Outputs that correlate at another lag are one sender and its echo. They are left as they were,
+    as are those whose envelopes rise and fall together, such as a jammer and its IQ image.
     """
     gains = gains / np.sqrt(squared(gains).mean(0) + TINY)
     is_pair = (gains != 0)[:, None] & (gains != 0)[..., None] & ~np.eye(gains.shape[1], dtype=bool)
-    problem = _Problem(tiling, gains, covariance, snapshots, prior)
-    bands, _, frames, length = outputs.shape
-    first = outputs[:, :, -max(FIRST_SAMPLES * 4 // (bands * length), 1) :]
-    first = first if tiling.is_spectral else outputs[..., -FIRST_SAMPLES:]
+    covariance, filters = filters @ covariance @ hermitian(filters), filters.astype(np.complex64)
     start = np.eye(gains.shape[1], dtype=complex) + 0 * covariance
-    found, chance = problem.solve(first, start, is_pair, MOST_STEPS)
-    if first.size < outputs.size:
-        found, chance = problem.solve(outputs, found.transform, is_pair, MOST_STEPS // 4)
-    if (echoes := _echoes(problem.waveforms(first, found.transform)[1], chance)).any():
-        found, _ = problem.solve(outputs, start, is_pair & ~echoes, MOST_STEPS // 2)
-    return found
+    if len(gains) == 1:
+        # Snapshots spread over the run hold more independent ones than as many in a row.
+        samples, tiling = tiling.to_time(tiles.transpose(1, 2, 0, 3)), Tiling(1)
+        counts = FIRST_SAMPLES, max(FULL_SAMPLES, int(snapshots[0]) // 8)
+        strides = [max(samples.shape[1] // each - 1, 0) | 1 for each in counts]
+        parts = (*(slice(None, None, each) for each in strides), slice(-FIRST_SAMPLES, None))
+        first, full, recent = (
+            (filters @ np.ascontiguousarray(samples[:, each]))[:, :, None] for each in parts
+        )
+        gains = np.abs(gains)
+    else:
+        full, strides = np.ascontiguousarray((filters @ tiles).transpose(1, 2, 0, 3)), [1, 1]
+        first = recent = full[
+            :, :, -max(8 * FIRST_SAMPLES // (len(gains) * tiles.shape[3]), 1).__int__() :
+        ]
+    problem = _Problem(tiling, gains, covariance, snapshots, prior, np.ones(1))
+    problem = problem._replace(overlap=spectral_overlap(problem.waveforms(recent, start)[1]))
+    guess = start
+    if len(gains) == 1:
+        is_loose = np.minimum(prior[0], prior[0].T) > STALLED
+        guess = _off_saddles(first[0, :, 0], is_loose, problem.overlap / strides[0])[None]
+    found = problem.solve(first, strides[0], guess, is_pair, MOST_STEPS)
+    tied = found.is_dependent & bool(1) | _echoes(problem.waveforms(recent, found.transform)[1])
+    # A turn that the waveforms then do not bear out was chance.
+    tied |= (np.abs(guess[0] - start[0]) > STALLED) & ~found.is_informed & is_pair[0]
+    if tied.any():
+        found = problem.solve(full, strides[1], start, is_pair & ~tied, MOST_STEPS // 2)
+        found.variance[:, tied] = np.minimum(prior, prior.swapaxes(1, 2))[:, tied]
+    elif first.size < full.size:
+        found = problem.solve(full, strides[1], found.transform, is_pair, MOST_STEPS // 4)
+    return found._replace(is_dependent=tied)
 
 
 class _Problem(NamedTuple):
@@ -70,6 +101,8 @@ class _Problem(NamedTuple):
     covariance: np.ndarray
     snapshots: np.ndarray
     prior: np.ndarray
+    overlap: np.ndarray
+    """As `spectral_overlap`."""
 
     def waveforms(self, outputs: np.ndarray, transform: np.ndarray) -> tuple[np.ndarray, ...]:
         """V y, (B, n, T k), and each source's waveform in time, (n, samples)."""
@@ -78,49 +111,77 @@ class _Problem(NamedTuple):
         return flat, self.tiling.to_time(joined.reshape(outputs.shape))
 
     def solve(
-        self, outputs: np.ndarray, transform: np.ndarray, is_pair: np.ndarray, steps: int
-    ) -> tuple[Separation, np.ndarray]:
-        """Also returns the variance of two waveforms' correlation by chance, (n, n)."""
-        count, identity = outputs[0, 0].size, np.eye(outputs.shape[1])
-        gains = self.gains if len(outputs) > 1 else np.abs(self.gains)
-        share = np.minimum(count / self.snapshots, 1)[:, None, None]
-        for step in range(steps):
+        self,
+        outputs: np.ndarray,
+        stride: int,
+        transform: np.ndarray,
+        is_pair: np.ndarray,
+        steps: int,
+    ) -> Separation:
+        """From `transform`, on (B, n, T, k) `outputs` whose snapshots are `stride` apart."""
+        (bands, size), count, gains = outputs.shape[:2], outputs[0, 0].size, self.gains
+        overlap = np.maximum(self.overlap / stride, 1)
+        independent = self.snapshots[:, None, None] / (self.overlap if bands == 1 else 1)
+        share = np.minimum(count / (overlap if bands == 1 else 1) / independent, 1)
+        least = 1.01 + CHANCE_INFORMATION * diagonal(overlap) / min(
+            bands * count, 4 * FIRST_SAMPLES
+        )
+        pull, identity = 1 / (independent * self.prior), np.eye(size)
+        for _ in range(steps):
             flat, waves = self.waveforms(outputs, transform)
-            if not step:
-                overlap = spectral_overlap(waves)
-                chance = overlap / waves.shape[1]
-                independent = self.snapshots[:, None, None] / (overlap if len(flat) == 1 else 1)
             score, information, slopes = learn_score(waves)
             score = self.tiling.from_time(score, outputs.shape).reshape(flat.shape)
-            moments = score @ hermitian(flat) / count * gains.conj()[..., None]
-            sampled = flat @ hermitian(flat) / count
+            adjoint, is_informed = hermitian(flat), information > least
+            moments = score @ adjoint / count * gains.conj()[..., None]
+            sampled = flat @ adjoint / count
             slope = diagonal(moments).real / (diagonal(sampled).real + 1e-30)
             # What a score's linear part says, the whole run's covariance says better.
-            is_informed = information - 1 > CHANCE_INFORMATION * diagonal(chance) + 0.01
             gradient = share * (moments - slope[..., None] * sampled) * is_informed[:, None]
             gradient = gradient + transform @ self.covariance @ hermitian(transform)
+            gradient += pull * transform / diagonal(transform)[..., None]
             excess = np.maximum(squared(gains) * information - slope, 0)
             excess = np.maximum(excess, squared(gains) * (information - 1) / 2) * is_informed
             # Far from the solution the likelihood is flatter, and at an even blend a saddle.
             sharpness = (slopes - 1) / (information[:, None] - 1 + 1e-3)
-            is_flat = (slopes + slopes.T - 2) < (information + information[:, None] - 2) / 4
-            excess = excess[..., None] * np.clip(sharpness, LEAST_CURVATURE, 1)
-            pull = 1 / (independent * self.prior)
-            gradient += pull * transform / diagonal(transform)[..., None]
-            curvature = 1 + share * excess + pull
+            curvature = 1 + share * excess[..., None] * sharpness.clip(LEAST_CURVATURE, 1) + pull
             other = curvature.swapaxes(1, 2)
             determinant = curvature * other - 1
-            turn = (hermitian(gradient) - other * gradient) / determinant
-            turn *= (is_moved := is_pair & (is_informed | is_informed[:, None]))
+            is_moved = is_pair & (is_informed | is_informed[:, None])
+            turn = (hermitian(gradient) - other * gradient) / determinant * is_moved
             variance = other / determinant / independent
+            is_flat = is_moved & (
+                slopes + slopes.T - 2 < (information + information[:, None] - 2) / 4
+            )
+            is_saddle = is_flat.any() and np.abs(turn).max() > STALLED
             turn /= np.maximum(np.abs(turn).max((1, 2), keepdims=True) / MOST_TURN, 1)
             transform = (identity + turn) @ transform
             powers = diagonal(transform @ self.covariance @ hermitian(transform)).real
             transform = transform / np.sqrt(powers + TINY)[..., None]
-            is_saddle = (is_flat & is_moved).any() and np.abs(turn).max() > 0.003
-            if np.mean(squared(turn) / variance, axis=0).max() < 0.5 and not is_saddle:
+            if np.mean(squared(turn) / variance, axis=0).max() < 2 and not is_saddle:
                 break
-        return Separation(transform, variance * is_pair), chance
+        return Separation(transform, variance * is_pair, is_flat.any(0), is_moved.any(0))
+
+
+def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray) -> np.ndarray:
+    """A unitary (n, n) that parts the even blends among (n, N) `outputs`, where no gradient would.
+
+    By Jacobi rotations on fourth moments (Cardoso): a pair's Stokes vectors scatter alike about two
+    axes, and the third is that of its sources.
+    """
+    rotation = np.eye(len(outputs), dtype=complex)
+    for pair in np.argwhere(np.triu(is_loose, 1)):
+        one, other = rotation[pair].astype(np.complex64) @ outputs
+        cross = 2 * one * other.conj()
+        stokes = np.array((squared(one) - squared(other), cross.real, cross.imag))
+        (low, middle, high), axes = np.linalg.eigh(np.cov(stokes))
+        axis = axes[:, 0 if middle - low > high - middle else 2]
+        axis *= np.sign(axis[0]) or 1
+        chance = CHANCE_INFORMATION * max(overlap[pair[0], pair[1]], 1) / outputs.shape[1]
+        if (high - low) ** 2 > 8 * chance * middle**2 and axis[0] < np.cos(2 * MOST_TURN):
+            tangent = (axis[1] + 1j * axis[2]) / (1 + axis[0])
+            turn = np.array(((1, tangent), (-tangent.conjugate(), 1))) / np.hypot(1, abs(tangent))
+            rotation[pair] = turn @ rotation[pair]
+    return rotation
 
 
 def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -136,37 +197,40 @@ def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     ones[:] = 1
     np.add(waves.real**2, waves.imag**2, out=power)
     level = power.mean(1, keepdims=True) + np.float32(1e-30)
-    power /= level
+    power *= 1 / level
     np.sqrt(power, out=root)
-    np.reciprocal(power + np.float32(KNEE), out=inverse)
-    gram = ((basis * power[:, None]) @ basis.swapaxes(1, 2)).astype(float) / length
-    slopes = KNEE * np.einsum("nk,nk->n", inverse, inverse) / length
-    means = np.column_stack((np.ones(count), np.full(count, 2), 1.5 * root.mean(1), slopes))
+    np.divide(1, power + np.float32(KNEE), out=inverse)
+
+    some = np.ascontiguousarray(basis[..., :: max(length // (4 * FIRST_SAMPLES) - 1, 0) | 1])
+    power, length = some[:, 1], some.shape[2]
+    gram = ((some * power[:, None]) @ some.swapaxes(1, 2)).astype(float) / length
+    derivatives = some * np.array((1, 2, 1.5, KNEE), np.float32)[:, None]  # f + p f'
+    derivatives[:, 3] *= some[:, 3]
+    means = derivatives.mean(2).astype(float)
     ridge = 1e-4 * np.eye(4)  # towards a Gaussian, which bounds kappa for a constant envelope
     mix = np.linalg.solve(gram + ridge, (means + ridge[0])[..., None])[..., 0]
     factors = ((mix / level).astype(np.float32)[:, None] @ basis)[:, 0]
-    inverse *= inverse
-    slopes = ((mix * (1, 2, 1.5, KNEE)).astype(np.float32)[:, None] @ basis)[:, 0]
+    slopes = (mix.astype(np.float32)[:, None] @ derivatives)[:, 0]
     return waves * factors, np.sum(mix * means, axis=1), slopes @ power.T / length
 
 
 def spectral_overlap(waves: np.ndarray) -> np.ndarray:
     """(n, n): how many samples count as one in the correlation of two rows of (n, N) `waves`."""
-    size = min(max(waves.shape[1] // 8, 1), 512)
+    size = min(max(waves.shape[1] // 4, 1), 512)
     frames = waves[:, -size * min(waves.shape[1] // size, 8) :].reshape(len(waves), -1, size)
     spectra = squared(fft.fft(frames)).mean(1, dtype=float)
     spectra /= spectra.mean(1, keepdims=True) + TINY
     return np.maximum(spectra @ spectra.T / size, 1)
 
 
-def _echoes(waves: np.ndarray, chance: np.ndarray) -> np.ndarray:
+def _echoes(waves: np.ndarray) -> np.ndarray:
     """(n, n): which rows correlate at a lag other than 0."""
-    waves = waves[:, -FIRST_SAMPLES:]
+    waves = waves[:, -2 * FIRST_SAMPLES :]
     spectra = fft.fft(waves / (np.linalg.norm(waves, axis=1, keepdims=True) + 1e-30), norm="ortho")
     first, second = np.triu_indices(len(waves), 1)
     lagged = squared(fft.fft(spectra[first] * spectra[second].conj()))
     lags = min(ECHO_LAGS, waves.shape[1] // 4)
-    peaks = np.zeros(chance.shape)
+    peaks = np.zeros((len(waves), len(waves)))
     peaks[first, second] = lagged[:, np.r_[-lags:0, 1 : lags + 1]].max(1, initial=0)
     limit = CHANCE_INFORMATION * spectral_overlap(waves) / waves.shape[1]
     return peaks + peaks.T > np.maximum(ECHO_CORRELATION, limit)

@@ -96,7 +96,8 @@ def _music_start(
     """
     count, width = heard.shape[:2]
     is_source, items = subspace.is_source[:, :width], np.arange(count)
-    misfit = 1 - (subspace.is_source[:, None].astype(np.float32) @ shares)[:, 0]
+    # Every wave lies in the subspace of a full array, so the weakest eigenvector stays out.
+    misfit = 1 - (subspace.is_source[:, None, :-1].astype(np.float32) @ shares[:, :-1])[:, 0]
     energies = subspace.energies[:, :width] / subspace.values[:, :1]
     white = heard * (is_source / np.sqrt(energies + 1e-30)).astype(np.float32)[..., None]
     norms = squared(white).sum(1) + np.float32(1e-30)

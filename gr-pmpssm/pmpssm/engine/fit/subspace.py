@@ -36,11 +36,12 @@ class Subspace(NamedTuple):
         return (self.values - self.noise[:, None]) * self.is_source
 
 
-def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray) -> Subspace:
+def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray, may_be_full: bool) -> Subspace:
     """Of (N, M, M) covariances that average `snapshots`, (N,).
 
     An eigenvalue is a source if it lies beyond the Marchenko-Pastur edge of those below it. A
-    last one has none below, and may be either. It counts as a source, FULL_RANGE over the noise.
+    last one has none below, and may be either. It is mostly noise, and geometry fits better if it is
+    taken for that. Where the array `may_be_full`, it is a source FULL_RANGE over the noise.
     """
     values, vectors = np.linalg.eigh(covariance)
     size, snapshots = values.shape[1], np.maximum(snapshots, 2.0)[:, None]
@@ -55,7 +56,8 @@ def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray) -> Subspace:
     quiet = np.where(stands_out.any(1), stands_out.argmax(1) + 1, size)
     noise = means[np.arange(len(values)), quiet - 1]
     values = np.where(rest <= quiet[:, None], noise[:, None], values)
-    count = np.where(quiet == 1, size, size - quiet)
+    is_full = (quiet == 1) & (size == 2 or may_be_full)
+    count = size - quiet + is_full
     return Subspace(
-        values[:, ::-1], vectors[..., ::-1], count, noise / np.where(quiet == 1, FULL_RANGE, 1)
+        values[:, ::-1], vectors[..., ::-1], count, noise / np.where(is_full, FULL_RANGE, 1)
     )
