@@ -107,7 +107,9 @@ def test_each_beam_has_its_own_curves(desktop, capfd):
     widget = shown(desktop, capfd, LINE, heard, look=[-28, 20])
     for beam, (angle, snr_db) in enumerate([(-28, 10), (20, 30)]):
         assert radius_at(widget.pattern.beam_curve(beam), angle) > 0.95
-        assert widget.sinr.beam_curve(beam).getData()[1][0] == pytest.approx(snr_db + 6, abs=7)
+        # One window's fit leaks 1 / 1024 of the signal's power for each other source.
+        expected_db = min(snr_db + 6, 27)
+        assert widget.sinr.beam_curve(beam).getData()[1][0] == pytest.approx(expected_db, abs=4)
         assert f"beam {beam}" in widget.summary.text()
     assert bearings(*widget.pattern.interferers.getData())[1::2] == pytest.approx([55], abs=1)
 

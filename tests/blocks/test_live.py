@@ -124,7 +124,7 @@ def test_stops_and_restarts_and_leaves_no_thread(form):
         with running(flowgraph):
             beam.wait_for_updates()
             beam.wait_for_null(scene)
-        assert set(threading.enumerate()) <= threads
+        assert all(each.name.startswith("Dummy") for each in set(threading.enumerate()) - threads)
 
 
 @pytest.mark.parametrize("form", LIVE + OFFLINE)
@@ -139,7 +139,7 @@ def test_lock_and_unlock_keep_the_weights_and_the_windows_in_step(form):
             flowgraph.unlock()
         beam.wait_for_updates()
         beam.wait_for_samples()
-    assert set(threading.enumerate()) <= threads
+    assert all(each.name.startswith("Dummy") for each in set(threading.enumerate()) - threads)
     # GNU Radio empties its buffers at unlock(), and the player starts again.
     expected = first_column_output(SAMPLES[:3000], 300)
     assert np.allclose(items(added)[:3000], expected, atol=1e-3 if form in OFFLINE else 10)

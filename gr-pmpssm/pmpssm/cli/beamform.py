@@ -161,7 +161,7 @@ def _note_weights(
         for beam in range(beams):
             note({**engine.status(beam), "offset": start})
 
-    engine.stream.on_output = on_output
+    engine.stream.on_output, engine.stream.is_traced = on_output, True
 
 
 def _description(args: argparse.Namespace, aim: Mapping[str, Any]) -> str:

@@ -19,7 +19,8 @@ from ..methods.problem import Design, Problem, Source
 from .faults import Cause, Fault
 from .fit.algebra import TINY, diagonal, hermitian, on_constant, output_powers, squared
 from .fit.linking import link_bands
-from .fitting import SPUR
+from .fit.rotation import ROUGHNESS
+from .fitting import GEOMETRY_ERROR, SPUR
 from .layout import Layout
 from .runs import Model
 from .settings import Settings
@@ -27,9 +28,9 @@ from .tiling import Tiling
 
 DOUBTFUL_LIKENESS = 0.75  # to a plane wave; phase errors of 30 degrees leave this much
 LEAST_SNR = 3.0  # after a plain beam, of an interferer that is listed
-GONE = 0.01  # of a source's power in the fit
+GONE = 0.1  # of a source's power in the fit
 BODY = 0.1  # of an emitter's peak, down to which its band is counted
-SPECTRUM_PARTS = 32
+SPECTRUM_PARTS = 64
 
 
 def scene_faults(model: Model, settings: Settings) -> list[Fault]:
@@ -78,7 +79,7 @@ class Estimates:
         noise = np.where(_hides_noise(self.model), sources.noise, sources.floor)
 
         heard = squared(filters[..., :-1] @ sources.signatures)[:, 0] * levels
-        rest = np.sum(heard * np.where(passed, sources.crosstalk, 1), axis=1)
+        rest = np.sum(heard * np.where(passed, self._crosstalk(), 1), axis=1)
         rest += noise * squared(filters[:, 0, :-1]).sum(1)
         signal = output_powers(filters, self.covariance)[:, 0] - rest
         if passed.any():  # what other bands let through is no signal
@@ -107,6 +108,15 @@ class Estimates:
     def _scale(self) -> float:
         """From a power in a band, over all elements, to one element's share of the whole."""
         return float(np.diff(self.tiling.edges)[0]) / len(self.layout.live)
+
+    def _crosstalk(self) -> np.ndarray:
+        """(B, M): the fit's, which allows for a rough array; or less where that is seen not to be."""
+        sources, likeness = self.model.fit.sources, self.model.fit.appraisal.likeness
+        if self.settings.look is None or likeness.shape[1] < 4:
+            return sources.crosstalk
+        misfit = np.max((1 - likeness) * sources.is_clear, axis=1, keepdims=True)
+        chance = (sources.count / sources.snapshots)[:, None] / 2
+        return np.minimum(sources.crosstalk, chance + sources.crosstalk * misfit / GEOMETRY_ERROR)
 
     def _levels(self) -> np.ndarray:
         """(B, M): each source's power in the window over that in the fit; 0 if it has gone."""
@@ -139,7 +149,7 @@ class Estimates:
                 middle = body[
                     np.abs(bands[body] - tiling.bands // 2).argmin()
                 ]  # delays matter least
-                angle, elevation = _direction(problem, vectors[middle] / self.layout.turns)
+                angle, elevation = self._direction(problem, bands[middle], vectors[middle])
             edges = tiling.edges[[bands[body].min(), bands[body].max() + 1]].clip(-0.5, 0.5)
             band = (float(edges[0]), float(edges[1])) if np.diff(tiling.edges)[0] < 1 else None
             emitters.append(Source(angle, float(levels[members].sum()), elevation, band))
@@ -178,7 +188,7 @@ class Estimates:
         if not is_clear[band].any():
             return None
         vectors = sources.signatures[band][:, is_clear[band]]
-        directions = [_direction(problem, each / self.layout.turns) for each in vectors.T]
+        directions = [self._direction(problem, None, each) for each in vectors.T]
         ratios = vectors / problem.array.steering(*np.transpose(directions))
         logs = np.log(ratios / (ratios.mean(0) + TINY) + TINY)
         weights = np.linalg.norm(vectors, axis=0)
@@ -186,15 +196,25 @@ class Estimates:
         gains, phases = errors.real * 20 / np.log(10), np.degrees(errors.imag)
         return ArrayErrors(gains, phases, np.zeros((len(errors), 2)))
 
+    def _direction(
+        self, problem: Problem, band: int | None, signature: np.ndarray
+    ) -> tuple[float, float]:
+        """The angle and the elevation of Capon's peak beside the signature's nearest plane wave.
 
-def _direction(problem: Problem, signature: np.ndarray) -> tuple[float, float]:
-    """The angle and the elevation of its nearest plane wave, on a fine grid about the coarse one's."""
-    (angle,), (elevation,), _ = nearest_waves(problem, signature[:, None])
-    offsets = np.linspace(-1, 1, 41)
-    across, up = np.meshgrid(2 * offsets, 8 * offsets[::2] if elevation else 0.0)
-    angles, elevations = angle + across.ravel() * (4 if elevation else 1), elevation + up.ravel()
-    best = np.abs(signature.conj() @ problem.array.steering(angles, elevations)).argmax()
-    found = as_reported(
-        angles[[best]], elevations[[best]], problem.array, problem.look, problem.elevation
-    )
-    return float(found[0][0]), float(found[1][0])
+        The peak in its `band` owes nothing to the rotation, which draws close sources apart. With
+        None they are the nearest wave's own.
+        """
+        sources, turns = self.model.fit.sources, self.layout.turns
+        (angle,), (elevation,), _ = nearest_waves(problem, (signature / turns)[:, None])
+        offsets = np.linspace(-1, 1, 121)
+        across, up = np.meshgrid(6 * offsets, 10 * offsets[::6] if elevation else 0.0)
+        angles, elevations = angle + across.ravel(), elevation + up.ravel()
+        waves = problem.array.steering(angles, elevations).T * turns / np.sqrt(len(turns))
+        unlike = 1 - squared(waves @ signature.conj()) / squared(signature).sum()
+        costs = ROUGHNESS * unlike
+        if band is not None:
+            costs += output_powers(waves.conj(), sources.precision[band]) * sources.floor[band]
+        best = [int(costs.argmin())]
+        look = problem.look, problem.elevation
+        found = as_reported(angles[best], elevations[best], problem.array, *look)
+        return float(found[0][0]), float(found[1][0])

@@ -23,6 +23,7 @@ SIGNIFICANT = 12  # a squared correlation over its variance: one false alarm in 
 SPUR = 3e-3  # of a source's power: a receiver's own spurs and phase noise are this faint
 TONE_ODDS = -1.7  # of a wave from the sector that is nearly half plane, as real ones are
 GEOMETRY_ERROR = 0.03  # the variance of a fitted signature along another's
+QUICK_SWEEPS, REFIT_SWEEPS = 3, 7  # of Jacobi rotations; close sources need the more
 ENOUGH_SINR = 300.0  # no decoder gains from more
 MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
 WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
@@ -46,7 +47,9 @@ class Fit(NamedTuple):
     """(N,): whether a tone at 0 Hz is taken for a sender's."""
 
 
-def quick_fit(statistics: Statistics, wanted: Wanted, may_be_full: bool = False) -> Fit:
+def quick_fit(
+    statistics: Statistics, wanted: Wanted, sweeps: int = QUICK_SWEEPS, may_be_full: bool = False
+) -> Fit:
     """The channels' mean is the receiver's DC offset, and is left out of the fit. It stays in where
     it is a source's carrier, or comes from the sector with nothing there to compete with it."""
     covariance, snapshots, _ = statistics
@@ -55,7 +58,7 @@ def quick_fit(statistics: Statistics, wanted: Wanted, may_be_full: bool = False)
     share = np.sum(mean.conj() * solved(covariance[:, :-1, :-1], mean[..., None])[..., 0], 1).real
     chance = SIGNIFICANT + 2 * size
     has_mean = share * weight[:, 0] * snapshots > np.minimum(2 * chance, snapshots / 2)
-    fit = _fit(statistics, mean * has_mean[:, None], wanted, may_be_full)
+    fit = _fit(statistics, mean * has_mean[:, None], wanted, sweeps, may_be_full)
     if not (has_mean.any() and wanted.passes_any):
         return fit
     index = np.flatnonzero(has_mean)
@@ -67,7 +70,7 @@ def quick_fit(statistics: Statistics, wanted: Wanted, may_be_full: bool = False)
     if not is_kept.any():
         return fit
     wanted = wanted.in_bands(np.flatnonzero(is_kept)) if len(wanted.steering) > 1 else wanted
-    whole = _fit(taken(statistics, index[is_kept]), 0 * mean[is_kept], wanted, may_be_full)
+    whole = _fit(taken(statistics, index[is_kept]), 0 * mean[is_kept], wanted, sweeps, may_be_full)
     return merged(
         fit,
         index[is_kept],
@@ -100,12 +103,16 @@ def _is_lone_tone(fit: Fit, mean: np.ndarray, sectors: Sectors) -> np.ndarray:
     return (odds > TONE_ODDS) & ~((powers > spurs) & (claims > odds[:, None] - 3)).any(1)
 
 
-def _fit(statistics: Statistics, offset: np.ndarray, wanted: Wanted, may_be_full: bool) -> Fit:
+def _fit(
+    statistics: Statistics, offset: np.ndarray, wanted: Wanted, sweeps: int, may_be_full: bool
+) -> Fit:
     covariance, snapshots, reference = statistics
     subspace = signal_subspace(
         centred(covariance, offset), snapshots, may_be_full or not wanted.sectors
     )
-    sources = sources_of(subspace, wanted.first_signatures(subspace, reference), offset, snapshots)
+    sources = sources_of(
+        subspace, wanted.first_signatures(subspace, reference, sweeps), offset, snapshots
+    )
     appraisal = wanted.appraise(sources, reference)
     unfamiliarity = wanted.unfamiliarity(sources)
     prior = _prior(sources, appraisal, wanted) * unfamiliarity[:, None]
@@ -156,7 +163,9 @@ def refit(
     Also returns the signatures that are sure, (N, M, M) of unit norm, with zeros for the rest.
     """
     wanted = wanted.in_bands(bands)
-    sources, appraisal, _, keeps_mean = quick_fit(statistics, wanted, tiling.bands == 1)
+    sources, appraisal, _, keeps_mean = quick_fit(
+        statistics, wanted, REFIT_SWEEPS, tiling.bands == 1
+    )
     appraisal = linked(sources, appraisal, bands, 0.5)
     scores, prior = appraisal.scores.max(1), _prior(sources, appraisal, wanted)
     # The likeliest signal comes first in every band, so that its bands make one waveform.
@@ -168,6 +177,9 @@ def refit(
     excess = np.take_along_axis(leaks * sources.snrs, order[:, : wanted.beams], 1)
     is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
     is_sure = sources.powers > CLEAR_SNR * sources.noise[:, None]
+    if tiling.bands > 1:  # a band has too few snapshots to spend on parting interferers
+        is_wanted = (appraisal.scores > NEVER).any(1)
+        prior = prior * (is_wanted[:, None] | is_wanted[..., None])
     for group in _adjacent(bands, is_worth):
         columns = order[group, : min(sources.count[group].max(), MOST_SEPARATED)]
         rows = group[:, None]
@@ -218,12 +230,9 @@ def linked(
         is_chosen = votes > np.bincount(labels, trust)[labels] / 2
         rest = np.where(votes > 0, NEVER, own.ravel())
         own[:] = np.where(is_chosen, usual, rest).reshape(own.shape)
-    # A wrong geometry bends an emitter alike in all its bands. Echoes do not.
-    units = sources.signatures.swapaxes(1, 2).reshape(len(labels), -1)
-    units = units / (np.linalg.norm(units, axis=1, keepdims=True) + TINY)
-    steady = squared(np.sum(units * units[labels].conj(), axis=1))
-    is_steady = (np.bincount(labels, steady - least)[labels] > 0).reshape(appraisal.likeness.shape)
-    return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_steady)
+    # Wide emitters need bands only for their echoes, so it is those that have bent them.
+    is_narrow = sources.is_clear.any(1).mean() < 0.5
+    return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_narrow)
 
 
 def _adjacent(bands: np.ndarray, is_chosen: np.ndarray) -> Iterator[np.ndarray]:

@@ -80,7 +80,8 @@ class Layout:
             sectors = Wanted.of(settings, live, Tiling(self.window), np.ones(len(live))).sectors
             if sectors and (seen := turned_channel(found.covariance, sectors.waves[0])):
                 turn = (int(live[seen[0]]), seen[1]) if seen[1] else (0, 0)
-        needs = (*self.needs, found.bands if settings.chooses_bands else 1)
+        older = self.needs if np.allclose(delays, self.delays, atol=0.05) else (1,)
+        needs = (*older, found.bands if settings.chooses_bands else 1)
         return replace(self, delays=delays, turn=turn, needs=needs[-REMEMBERED_SURVEYS:])
 
     @property

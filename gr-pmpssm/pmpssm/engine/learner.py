@@ -233,7 +233,9 @@ class Learner:
 
         def adopt() -> None:
             if runs is self.runs and settings is self.settings:
-                runs.finish_refit(asked, fit, sure, tiles[-1])
+                runs.finish_refit(asked, fit, sure, tiles)
+                if self._is_clipped and not has_clipped:  # the run has pooled the distortion
+                    runs.redirect(runs.wanted, True)
                 self._is_clipped = has_clipped
                 self._lay_out(self.layout, None)
 
@@ -290,5 +292,5 @@ class Learner:
         runs.pool(batch, 0, len(batch.tiles))
         asked = runs.begin_refit()
         fit, sure = refit(asked.statistics, runs.wanted, batch.tiles, asked.bands, tiling)
-        runs.finish_refit(asked, fit, sure, batch.tiles[-1])
+        runs.finish_refit(asked, fit, sure, batch.tiles)
         return runs

@@ -17,7 +17,7 @@ from .fit.algebra import merged, taken
 from .fitting import Fit, Statistics, linked, quick_fit
 from .schedule import MEMORY, Schedule
 from .sectors import NEVER
-from .tiling import Tiling
+from .tiling import SHORTEST_FRAME, Tiling
 from .wanted import Wanted
 from .weights import Beams, Incumbents, form_beams
 
@@ -235,11 +235,11 @@ class Runs:
         return Refit(bands, self._births[bands], windows, statistics)
 
     def finish_refit(self, asked: Refit, fit: Fit, sure: np.ndarray, tiles: np.ndarray) -> None:
-        """A band whose run has ended meanwhile keeps its fit. `tiles` are the newest fitted."""
+        """A band whose run has ended meanwhile keeps its fit. `tiles`, (T, N, C, k), were fitted."""
         self.wanted = self.wanted.remembering(asked.bands, sure)
         if (kept := np.flatnonzero(self._births[asked.bands] == asked.births)).size:
             fit, covariance = taken(fit, kept), asked.statistics.covariance[kept]
-            self._adopt(asked.bands[kept], fit, covariance, tiles[kept])
+            self._adopt(asked.bands[kept], fit, covariance, _spread(tiles)[kept])
             self.schedule.note(asked.bands[kept], fit.loss)
 
     def pooled(self, bands: np.ndarray) -> Statistics:
@@ -324,6 +324,12 @@ class Runs:
 
 def _one(record: Any, index: int) -> Any:
     return taken(record, slice(index, index + 1))
+
+
+def _spread(tiles: np.ndarray) -> np.ndarray:
+    """(N, C, k'): a window's worth of snapshots from all over (T, N, C, k) `tiles`."""
+    some = tiles[..., :: max(len(tiles) * tiles.shape[3] // SHORTEST_FRAME, 1)]
+    return some.transpose(1, 2, 0, 3).reshape(*tiles.shape[1:3], -1)
 
 
 def _is_heard(fit: Fit) -> bool:

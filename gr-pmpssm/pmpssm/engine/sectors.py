@@ -42,14 +42,17 @@ class Sectors:
     """(J,): of each look direction at the array's centre."""
     is_barred: np.ndarray
     """Which of the first waves lie where the user has put interferers."""
+    raised: np.ndarray
+    """(1, M, G'): waves from above the horizon, where the `waves` have none."""
 
     @classmethod
     def of(cls, problems: tuple[Problem, ...], live: np.ndarray, scales: np.ndarray) -> Sectors:
         """`scales`, (B or 1,): each band's frequency over the carrier."""
         array, posed = problems[0].array, [each.levelled() for each in problems]
         grids = [horizon_grid(array, problems[0].look)]
+        sky = sky_grid(array)
         if any(each.elevation for each in posed):
-            grids = [grids[0].joined(sky_grid(array))]
+            grids, sky = [grids[0].joined(sky)], Grid.of(array, np.empty(0))
         grids += [_sector(array, each.look, each.elevation, each.sector) for each in posed]
         grid, ends = grids[0].joined(*grids[1:]), np.cumsum([len(each.angles) for each in grids])
         centre = array._points.mean(0)
@@ -65,13 +68,16 @@ class Sectors:
         for each in problems[0].interferers or ():
             is_barred |= within(grids[0].angles, each)
         steering = (plane_waves(looks) * phases).swapaxes(1, 2)
+        raised = (sky.steering[None, live] / np.sqrt(len(live))).astype(np.complex64)
         parts = tuple(map(slice, ends[:-1], ends[1:]))
-        return cls(waves.astype(np.complex64), steering, parts, phases, is_barred)
+        return cls(waves.astype(np.complex64), steering, parts, phases, is_barred, raised)
 
     def turned(self, turns: np.ndarray) -> Sectors:
         """For channels whose responses are multiplied by `turns`, (M,)."""
-        waves = self.waves * turns.astype(np.complex64)[:, None]
-        return replace(self, waves=waves, steering=self.steering * turns)
+        waves, raised = (
+            each * turns.astype(np.complex64)[:, None] for each in (self.waves, self.raised)
+        )
+        return replace(self, waves=waves, raised=raised, steering=self.steering * turns)
 
     def with_phases(self, phases: np.ndarray) -> Sectors:
         """With the output phases of earlier looks, so that steering does not turn the signal."""
@@ -97,7 +103,8 @@ class Sectors:
         odds = np.full((count, len(self.parts), size), NEVER)
         gains, likeness = np.zeros(odds.shape, complex), np.ones(powers.shape)
         norms = np.sqrt(powers[:, :width])
-        heard = overlaps(signatures[..., :width] / (norms[:, None] + TINY), self.waves)
+        units = signatures[..., :width] / (norms[:, None] + TINY)
+        heard = overlaps(units, self.waves)
         nearest = squared(heard).argmax(2)[..., None]
         along = np.take_along_axis(heard, nearest, 2)
         own = squared(along[..., 0])
@@ -108,6 +115,11 @@ class Sectors:
         bent = np.nonzero((own < 1 - MIN_DIRECT_PATH) & (norms > 0) & (size > 3))
         waves = self.waves[bent[0] % len(self.waves), :, nearest[bent][:, 0]][..., None]
         likeness[:, :width] = np.where(norms > 0, own, 1)
+        # Or it is a wave from above, which counts against it.
+        best_of_all = own.copy()
+        if len(waves) and self.raised.size:
+            shares = squared(overlaps(units[bent[0], :, bent[1], None], self.raised)).max((1, 2))
+            best_of_all[bent] = np.maximum(own[bent], shares)
         for beam, part in enumerate(self.parts):
             best = squared(heard[..., part]).argmax(2)[..., None] + part.start
             match = np.take_along_axis(heard, best, 2)[..., 0]
@@ -119,6 +131,7 @@ class Sectors:
                 rest = squared(heard[..., part][bent] - along[bent] * shared)
                 direct = (rest / np.maximum(1 - squared(shared), 0.5)).max(1)
                 is_inside[bent] |= direct > np.maximum(MIN_DIRECT_PATH, 0.85 * (1 - own[bent]))
+            outside = deviations_outside(size * best_of_all, size * inside, size)
             score = 2 * np.log(inside + TINY) - np.minimum(outside, MAX_DEVIATIONS) ** 2 / 2
             odds[:, beam, :width] = np.where(is_inside > is_barred, score, NEVER)
             gains[:, beam, :width] = match.conj() * norms / (self.phases[beam] * np.sqrt(size))

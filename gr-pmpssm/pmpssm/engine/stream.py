@@ -28,6 +28,7 @@ from .layout import Layout
 from .learner import Learner, Segment
 from .load import Load
 from .measuring import Windows
+from .runs import Span
 from .settings import MODES
 from .tiling import LONGEST_FRAME, Tiling
 from .windowwise import Windowwise
@@ -36,6 +37,7 @@ from .worker import Worker
 LONGEST_LIVE_WINDOW = 1024  # a live beam must not wait for a long window to fill
 LEAST_SNAPSHOTS = 16  # per channel, in a window that is learnt from
 CHUNK_ENTRIES = 1 << 19  # that are worked on at once
+STATUS_SAMPLES = 2048  # that an offline status message may stand for
 LASTING = 1 << 14  # samples for which a fit's fault must stand before it is logged
 
 
@@ -59,7 +61,7 @@ class Stream:
         self.is_exact = False
         """Whether the beam must be w^H x for one w."""
         self.is_traced = False
-        """Whether `on_output` reads the weights or the status of every run, offline."""
+        """Whether `on_output` reads the weights or the status of every run."""
         self._adapter = adapter
         self.windowwise = Windowwise(adapter, self.worker if self.is_live else None)
         self._bypass = Combination.of(np.tile(first_element(size), (len(settings.problems), 1)))
@@ -227,10 +229,6 @@ class Stream:
         count, most = max(length // tiling.window, 1), self._load.thinning
         thinning = min(range(min(most, count), min(most, count) // 2, -1), key=count.__mod__)
         windows = learner.measure(tiling, self.position, length, thinning)
-        # The weights stream and an offline status are of each window; others need only the last.
-        is_detailed = self.is_exact or (
-            not self.is_live and (self.is_traced or adapter.is_watched())
-        )
         for segment in learner.segments(windows):
             part = beams[:, segment.start * windows.length : segment.stop * windows.length]
             if not segment.span:
@@ -241,7 +239,7 @@ class Stream:
             frames = filters @ windows.frames[segment.start : segment.stop]
             copy_beams(tiling.join(frames.reshape(-1, *frames.shape[2:])), part)
             self._is_found |= segment.span.models.beams.passed.any((0, 2)) | learner.is_locked
-            for span in segment.span.runs() if is_detailed else (segment.span,):
+            for span in self._told_apart(segment.span, windows):
                 part = beams[:, span.start * windows.length : span.stop * windows.length]
                 self._publish(
                     learner,
@@ -258,6 +256,17 @@ class Stream:
                 break
         if self.is_live and adapter.is_watched() and self.worker.ready:
             self.worker.offer(adapter.announce)
+
+    def _told_apart(self, span: Span, windows: Windows) -> list[Span]:
+        """The parts that get an outcome each. With nobody to tell, only the newest matters."""
+        if not self.is_live and self._adapter.is_watched():  # sources come and go within a run
+            step = max(STATUS_SAMPLES // windows.length, 1)
+            return [
+                run.part(start, min(start + step, run.stop))
+                for run in span.runs()
+                for start in range(run.start, run.stop, step)
+            ]
+        return span.runs() if self.is_exact or self.is_traced else [span]
 
     def _seen(self, windows: Windows, segment: Segment) -> dict[str, Any]:
         """The fields of an outcome that tell of the segment's last window."""
@@ -292,6 +301,7 @@ class Stream:
             locked=learner.is_locked,
             **seen,
         )
-        if self.position >= self._judged and learner.runs.age * windows.length >= LASTING:
-            self._judged = self.position + 16 * LASTING
+        is_settled = learner.runs.age * windows.length >= LASTING and not segment.faults
+        if self.position >= self._judged and is_settled:
+            self._judged = self.position + 2 * LASTING
             self._adapter.report(map(str, scene_faults(model, settings)))

@@ -50,7 +50,8 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
         min(hardest * SHORTEST_FRAME - LONGEST_FRAME // 2, samples.shape[1] - LONGEST_FRAME), 0
     )
     frame = samples[:, start : start + LONGEST_FRAME]
-    counts = [each for each in BAND_COUNTS if each * LEAST_SNAPSHOTS * size <= LONGEST_FRAME]
+    most = 1 << (LONGEST_FRAME // (LEAST_SNAPSHOTS * size)).bit_length() - 1
+    counts = sorted({min(each, most) for each in BAND_COUNTS})
 
     def in_bands(delays: np.ndarray) -> np.ndarray:
         tiling = Bands.of(BAND_COUNTS[-1], delays)
@@ -75,7 +76,8 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
     # Senders that take turns fill a frame, and not a window.
     spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
     is_enough = extra(finest, 1) - spare < MORE_NULLS
-    if finds_delays and (delays.any() or not is_enough):
+    is_full = nulls(values[hardest]) > size - 1.5  # and so cannot show that it needs more
+    if finds_delays and (delays.any() or is_full or not is_enough):
         rough = rough_delays(finest)
         found = delays + rough + fine_delays(in_bands(delays + rough) if rough.any() else finest)
         if _volume(aligned := in_bands(found)) < _volume(finest) - WORTH_DELAYS:

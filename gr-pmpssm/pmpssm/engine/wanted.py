@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .settings import Settings
 
 PLANE_LIKENESS = 0.7  # a direct wave with two echoes 7 dB down still reaches it
-CHANCE_LIKENESS = 0.5
+CHANCE_LIKENESS = 0.53
 MOST_FAMILIAR = 16
 CHANCE_CONTRAST = 1.15  # of a source's power to that in the reference, by chance alone
 LEAST_NOVELTY = 0.005  # of a burst's signature outside the background's; less is a jammer's drift
@@ -128,16 +128,18 @@ class Wanted:
         room = self.beams if self.ranks_senders else 1
         return ((scores > NEVER).sum(2) > room).any(1)
 
-    def first_signatures(self, subspace: Subspace, reference: np.ndarray | None) -> np.ndarray:
+    def first_signatures(
+        self, subspace: Subspace, reference: np.ndarray | None, sweeps: int
+    ) -> np.ndarray:
         """A, (N, M, M). `reference`, (N, M, M), is a covariance Q that lacks what is wanted."""
         if self.sectors:
-            return by_plane_waves(subspace, self.sectors.weighted_waves, self.familiar)
+            return by_plane_waves(subspace, self.sectors.weighted_waves, self.familiar, sweeps)
         signatures = by_reference(subspace, reference)
         if reference is None and self.familiar is not None and self.passes_any:
             # A lone sender is its eigenvector, however it has faded since.
             several = subspace.values[:, 1] > CLEAR_SNR * subspace.values[:, -1]
             if several.any():
-                known = by_plane_waves(subspace, 0 * self.familiar[..., :1], self.familiar)
+                known = by_plane_waves(subspace, 0 * self.familiar[..., :1], self.familiar, sweeps)
                 signatures[several] = known[several]
         return signatures
 

@@ -9,16 +9,13 @@ import numpy as np
 
 from ..arrays.mvdr import decibels
 from ..methods.problem import UNSEEN_DB
-from ..stats.bands import band_centres
 
 WHOLE_BAND = (-0.5, 0.5)
-BODY = 0.1  # a sender's band ends where its spectrum is 10 dB down
-CLEAR = 3.0  # times the noise: a spectrum's peak that shows a shape in one window's scatter
 
 KEYS = (
     *(f"signal_{name}" for name in ("angle", "elevation", "power", "band")),
     *(f"interferer_{name}" for name in ("angles", "elevations", "powers", "bands")),
-    *("ok", "locked", "noise_power", "sinr_db", "spectrum_in", "spectrum_out", "look"),
+    *("ok", "locked", "noise_power", "sinr_db", "look"),
 )
 """Those of a status that `senders_in` reads."""
 
@@ -53,11 +50,8 @@ def senders_in(status: Mapping[str, Any]) -> list[Sender]:
     if not (noise and status["ok"]):
         return []
     has_look, found = status["look"] is not None, []
-    spectra = None if has_look else _passed_and_nulled(status)
     if hears_signal(status):
         band = _band(status["signal_band"])
-        if spectra and band == WHOLE_BAND:
-            band = _extent(spectra[0], spectra[0].max(), _unwanted(status))
         place = status["signal_angle"], status["signal_elevation"]
         found.append(Sender(True, *place, float(decibels(status["signal_power"] / noise)), band))
     powers, bands = status["interferer_powers"], np.reshape(status["interferer_bands"], (-1, 2))
@@ -65,8 +59,6 @@ def senders_in(status: Mapping[str, Any]) -> list[Sender]:
         band, angle, elevation = _band(bands[k]), None, None
         if has_look:
             angle, elevation = status["interferer_angles"][k], status["interferer_elevations"][k]
-        elif spectra and band == WHOLE_BAND:  # an upper bound: the others' spectra count too
-            band = _extent(spectra[1], powers[k], noise)
         found.append(Sender(False, angle, elevation, float(decibels(powers[k] / noise)), band))
     return found
 
@@ -79,25 +71,3 @@ def hears_signal(status: Mapping[str, Any]) -> bool:
 
 def _band(given: Any) -> Band:
     return WHOLE_BAND if given is None else (float(given[0]), float(given[1]))
-
-
-def _unwanted(status: Mapping[str, Any]) -> float:
-    """The power of interference and noise in the beam."""
-    return float(status["signal_power"] * 10 ** (-status["sinr_db"] / 10))
-
-
-def _passed_and_nulled(status: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray] | None:
-    """Their spectra less the noise, in FFT order."""
-    if any(status.get(key) is None for key in ("spectrum_in", "signal_power", "sinr_db")):
-        return None
-    passed = np.maximum(status["spectrum_out"] - _unwanted(status), 0)
-    return passed, status["spectrum_in"] - status["noise_power"] - passed
-
-
-def _extent(spectrum: np.ndarray, level: float, noise: float) -> Band:
-    """From the first frequency to the last at which a sender of this `level` could be."""
-    centres = band_centres(len(spectrum))[spectrum > max(BODY * level, noise)]
-    if level < CLEAR * noise or not len(centres) or -0.5 in centres:
-        return WHOLE_BAND
-    half = 0.5 / len(spectrum)
-    return float(centres.min() - half), float(centres.max() + half)

@@ -143,16 +143,18 @@ class Sightings:
         if max((each[2] for each in self.sinr_db or self._idle_sinr_db), default=0) < UNSEEN_DB:
             return [f"no signal stands out within {sector}; unless it is that weak, {remedy}"]
         tracks = self.tracks()
+        steady = [each.quantile("band") for each in tracks if each.lengths.sum() > self._good / 2]
+        # One source fewer than channels is a sound scene, unless the beam is poor as well.
+        is_poor = max((each[2] for each in self.sinr_db), default=np.inf) < POOR_DB
+        if most_at_once(steady) >= max(self._array.num_elements - is_poor, 3):
+            return [CROWDED]
         passed = [each for each in tracks if each.is_passed]
         least = RARE * sum(each.lengths.sum() for each in passed)
         clear = [e for e in passed if e.quantile("level_db") > 0 and e.lengths.sum() > least]
         offs = [abs(wrap(each.quantile("angle") - self._look)) for each in clear]
         if max(offs, default=0) > self._sector + self._reach:
             return [f"a source that is passed seems to lie outside {sector}; {remedy}"]
-        steady = [each.quantile("band") for each in tracks if each.lengths.sum() > self._good / 2]
-        # One source fewer than channels is a sound scene, unless the beam is poor as well.
-        is_poor = max((each[2] for each in self.sinr_db), default=np.inf) < POOR_DB
-        return [CROWDED] * (most_at_once(steady) >= max(self._array.num_elements - is_poor, 3))
+        return []
 
     def facts(self) -> dict[str, Any]:
         """The findings as plain numbers. Times are in snapshots."""

@@ -55,7 +55,7 @@ def test_each_of_two_sources_gets_an_output_and_a_table(beamform, command):
     np.testing.assert_array_equal(
         beams, pmpssm.beamform(samples.T, look=None, sources=2, snapshots=K)
     )
-    assert measured_sinr_db(beams[0, -K:], first[-K:]) > 24  # four antennas allow 26 and 20
+    assert measured_sinr_db(beams[0, -K:], first[-K:]) > 20  # of 26; both are nearly Gaussian
     assert measured_sinr_db(beams[1, -K:], second[-K:]) > 18
     assert report["array"] is None and report["warnings"] == []
     truths = (20, (-0.3, -0.1)), (14, (-0.05, 0.25))

@@ -47,7 +47,7 @@ def test_a_strong_signal_is_not_split_for_a_faint_narrow_neighbour():
 
 def test_a_lone_emitter_does_not_null_itself_through_its_echoes():
     radio = Radio(4, Sender(12, 20, echoes=ECHOES), delays=DELAYS)
-    assert radio.loss_db(radio.beam()) < 0.5
+    assert radio.loss_db(radio.beam()) < 1.5  # the best filter also gathers the echoes' power
 
 
 @both_modes

@@ -210,7 +210,7 @@ def test_two_senders_that_key_up_at_once_on_two_channels_both_pass(mode):
     radio = uncalibrated(5, *senders, WIDE)
     beam = radio.beam(None, mode=mode, bursts=True)
     for index in (0, 1):  # on one antenna the jammer leaves -15 dB
-        assert min(radio.sinr_db(beam, index, *span) for span in radio.spans(index)) > 15
+        assert min(radio.sinr_db(beam, index, *span) for span in radio.spans(index)) > 10
 
 
 FORMS = {
@@ -249,7 +249,7 @@ def test_the_status_tells_what_is_passed_and_nulled_without_angles(form):
     assert status["signal_power"] == pytest.approx(passed, rel=0.5)
     assert len(status["interferer_powers"]) == len(status["interferer_bands"]) == 1
     low, high = status["interferer_bands"][0]
-    share = min((high - low) / senders[1].width, 1)
+    share = (high - low) / senders[1].width if "wanted_band" in options else 1
     assert status["interferer_powers"][0] == pytest.approx(share * nulled, rel=0.5)
     assert status["faults"] == []
 

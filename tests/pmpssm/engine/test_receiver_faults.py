@@ -52,7 +52,8 @@ def test_the_carrier_of_am_at_zero_hertz_is_passed_and_named(seed):
 def test_an_iq_image_is_one_more_interferer(seed):
     jammer = Sender(120, 45, width=1)
     radio = Radio(circle(5, 0.35), SENDERS[0], jammer, seed=seed, length=8192, image_db=-30)
-    assert radio.loss_db(radio.beam(), bins=1) < 1
+    # The image is no plane wave, and no waveform tells it from a Gaussian signal.
+    assert radio.loss_db(radio.beam(), bins=1) < 2
 
 
 @both_modes

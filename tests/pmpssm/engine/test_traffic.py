@@ -152,7 +152,8 @@ def test_a_step_in_the_receivers_gain_costs_at_most_one_window(step_db, mode):
     radio = Radio(5, Sender(12, 15, "qpsk"), Sender(-35, 30), Sender(50, 25, "fm"), scatter=0.1)
     scale = np.where(np.arange(SHORT) < 15_000, 1, 10 ** (step_db / 20))
     beam = radio.beam(mode=mode, samples=radio.samples * scale) / scale
-    assert radio.loss_db(beam, 0, 15_360, 17_408) < 2
+    # Live, these windows have the quick fit alone.
+    assert radio.loss_db(beam, 0, 15_360, 17_408) < {"offline": 2, "live": 3}[mode]
     gains = radio.gains(beam)
     assert np.abs(np.angle(gains[15:] / gains[13], deg=True)).max() < 5
 

@@ -74,9 +74,7 @@ def separate(
         gains = np.abs(gains)
     else:
         full, strides = np.ascontiguousarray((filters @ tiles).transpose(1, 2, 0, 3)), [1, 1]
-        first = recent = full[
-            :, :, -max(8 * FIRST_SAMPLES // (len(gains) * tiles.shape[3]), 1).__int__() :
-        ]
+        first = recent = full[:, :, :: -(-full[:, 0].size // (8 * FIRST_SAMPLES))]
     problem = _Problem(tiling, gains, covariance, snapshots, prior, np.ones(1))
     problem = problem._replace(overlap=spectral_overlap(problem.waveforms(recent, start)[1]))
     guess = start

@@ -14,11 +14,10 @@ ROUGHNESS = 0.1  # the share of a real source's power that no plane wave explain
 LEAST_ROUGHNESS = 0.01  # the same for a good array, by which two solutions are compared
 FAMILIAR_ROUGHNESS = 0.003
 REPULSION = 0.3
-SWEEPS = 3
 
 
 def by_plane_waves(
-    subspace: Subspace, waves: np.ndarray, familiar: np.ndarray | None
+    subspace: Subspace, waves: np.ndarray, familiar: np.ndarray | None, sweeps: int
 ) -> np.ndarray:
     """Signatures A, (N, M, M), that are as near to the `waves`, (N or 1, M, G), as R allows.
 
@@ -47,7 +46,7 @@ def by_plane_waves(
     is_source = np.concatenate((is_source, is_source))
     is_pair = is_source[:, None] & is_source[..., None]
     waves = waves if len(waves) == 1 else np.concatenate((waves, waves))
-    for _ in range(SWEEPS):
+    for _ in range(sweeps):
         nearest = waves[np.arange(len(waves))[:, None], :, best]
         nearest = (
             nearest * np.sqrt(1 - np.where(best < plane, ROUGHNESS, FAMILIAR_ROUGHNESS))[..., None]
