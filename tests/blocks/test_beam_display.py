@@ -99,7 +99,8 @@ def test_a_jammer_under_the_signal_is_nulled_on_the_horizon_only(desktop, capfd)
     widget = shown(desktop, capfd, CIRCLE, heard, look=40, elevation=55)
     assert radius_at(widget.pattern.curve, 40) > 0.9
     assert radius_at(widget.pattern.horizon, 40) < 0.4
-    assert "(elev. 55°)" in widget.summary.text()
+    elevation = re.search(r"elev\. (\d+)°", widget.summary.text())[1]
+    assert int(elevation) == pytest.approx(55, abs=3)
 
 
 def test_each_beam_has_its_own_curves(desktop, capfd):

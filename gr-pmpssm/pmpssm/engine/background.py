@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from .runs import Batch
+from .batch import Batch
 
 MEMORY = 1 << 17  # samples; what has been on for so long is background
 LEAST_WINDOWS = 16

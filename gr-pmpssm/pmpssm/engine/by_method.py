@@ -8,10 +8,11 @@ import numpy as np
 
 from .fit.algebra import on_constant
 from .fitting import Fit
+from .picks import Incumbents
 from .settings import Settings
 from .tracker import Tracker
 from .wanted import Wanted
-from .weights import Beams, Incumbents, form_beams
+from .weights import Beams, form_beams
 
 
 def by_method(
@@ -22,7 +23,7 @@ def by_method(
     last: Incumbents,
     tiles: np.ndarray,
 ) -> Beams:
-    """As `form_beams`, whose picks serve the check and the status, but with the method's weights."""
+    """As `form_beams`, whose picks serve the status, but with the method's weights."""
     beams, sources = form_beams(fit, wanted, last, tiles), fit.sources
     array, covariances = settings.array._subset(live), np.linalg.inv(sources.precision)
     weights = [

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .fit.algebra import TINY, diagonal, hermitian, on_constant, squared
-from .fitting import SIGNIFICANT, Fit
+from .fit.algebra import SIGNIFICANT, TINY, diagonal, hermitian, on_constant, squared
+from .fitting import Fit
 from .sectors import NEVER
 from .wanted import Wanted
 
@@ -81,7 +81,9 @@ def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int
     is_rival = is_candidate & wanted.is_contested(scores)[:, None]
     windows = np.maximum(sources.snapshots / snapshots, 1)[:, None]
     ceilings = LEVEL_CHANGE * np.where(is_rival | (snrs < WEAK_SNR), 1, windows)
-    floors = is_rival * (snrs > LEVEL_CHANGE * WEAK_SNR) / LEVEL_CHANGE**2
+    # What was always on and then pauses may come back as a burst.
+    must_stay = is_rival | (wanted.passes_all & is_source & ~is_candidate)
+    floors = must_stay * (snrs > LEVEL_CHANGE * WEAK_SNR) / LEVEL_CHANGE**2
     ceilings[~is_source] = np.inf
     drift = is_candidate[..., None] * quiet[:, None] * others
     return Expectation(filters, floors, ceilings, quiet, signal, drift, slack, sources.snapshots)

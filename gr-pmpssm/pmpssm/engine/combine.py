@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from .health import repaired
 from .tiling import Bands, Tiling
@@ -41,7 +42,7 @@ class Combination:
         """The same, with the delays that are undone; one band is then shown as `least`."""
         weights = self.weights(size)
         if isinstance(self.tiling, Bands) and self.tiling.delays:
-            frequencies = np.fft.fftfreq(least if self.tiling.bands == 1 else self.tiling.bands)
+            frequencies = fft.fftfreq(least if self.tiling.bands == 1 else self.tiling.bands)
             return weights * self.tiling.advances(frequencies).T.conj()
         return weights
 

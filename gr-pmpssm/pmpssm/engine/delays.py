@@ -26,7 +26,7 @@ def rough_delays(covariance: np.ndarray) -> np.ndarray:
 
 def fine_delays(covariance: np.ndarray) -> np.ndarray:
     """The small delays that minimise log det R over all bands, which is their likelihood. All
-    zeros if adjacent bands deny them, as they would also blend emitters on different frequencies."""
+    zeros if adjacent bands deny them, as they may blend emitters on different frequencies."""
     bands, size = covariance.shape[:2]
     slopes, delays = 2 * np.pi * (np.arange(bands) / bands - 0.5), np.zeros(size)
     for _ in range(STEPS):

@@ -16,13 +16,23 @@ from ..arrays.sky import as_reported
 from ..methods.design import on_all_channels
 from ..methods.directions import nearest_waves
 from ..methods.problem import Design, Problem, Source
+from .batch import Model
 from .faults import Cause, Fault
-from .fit.algebra import TINY, diagonal, hermitian, on_constant, output_powers, squared
+from .fit.algebra import (
+    TINY,
+    centred,
+    diagonal,
+    hermitian,
+    on_constant,
+    output_powers,
+    solved,
+    squared,
+)
 from .fit.linking import link_bands
 from .fit.rotation import ROUGHNESS
-from .fitting import GEOMETRY_ERROR, SPUR
+from .fit.sources import SPUR
+from .fitting import GEOMETRY_ERROR
 from .layout import Layout
-from .runs import Model
 from .settings import Settings
 from .tiling import Tiling
 
@@ -40,12 +50,12 @@ def scene_faults(model: Model, settings: Settings) -> list[Fault]:
     is_asked = sources.is_clear & (is_passed | (sources.powers > SPUR * sources.powers.max()))
     # The rotation among n sources takes up a part of their errors.
     size = sources.powers.shape[1]
-    freedom = (size - (sources.count[:, None] + 1) / 2) / (size - 1)
+    freedom = (size - (sources.order[:, None] + 1) / 2) / (size - 1)
     is_bent = is_asked & (1 - fit.appraisal.likeness > (1 - DOUBTFUL_LIKENESS) * freedom)
     found = {
         Cause.NOT_PLANE: is_bent.any(1).sum() > is_asked.any(1).sum() / 4,
         Cause.PLAIN_BEAM: beams.is_plain.any(),
-        Cause.CARRIER: (fit.keeps_mean & is_passed.any(1)).any(),
+        Cause.CARRIER: (fit.has_tone & is_passed.any(1)).any(),
         Cause.NULLS_ALL: settings.nulls_all and sources.is_clear.any(),
         Cause.FULL: _hides_noise(model).sum() > is_passed.any(1).sum() / 2,
     }
@@ -53,7 +63,7 @@ def scene_faults(model: Model, settings: Settings) -> list[Fault]:
 
 
 def _hides_noise(model: Model) -> np.ndarray:
-    """(B,): whether the least eigenvalue of a full array is a signal. Else it is taken for noise."""
+    """(B,): whether a full array's least eigenvalue is a signal. Else it is taken for noise."""
     sources = model.fit.sources
     is_least = sources.snrs < 2 * (sources.floor / sources.noise)[:, None]
     return (model.beams.passed.any(1) & is_least).any(1) & (sources.floor > sources.noise)
@@ -99,7 +109,7 @@ class Estimates:
             self._emitters(others, LEAST_SNR * noise, placed),
             float(noise @ widths),
             float(decibels(power / (rest @ widths + TINY) + TINY)),
-            placed and self._array_errors(problem),
+            self._array_errors(placed) if placed else None,
             tuple(map(str, scene_faults(self.model, settings))),
         )
         return on_all_channels(design, live, settings.array.num_elements)
@@ -110,12 +120,12 @@ class Estimates:
         return float(np.diff(self.tiling.edges)[0]) / len(self.layout.live)
 
     def _crosstalk(self) -> np.ndarray:
-        """(B, M): the fit's, which allows for a rough array; or less where that is seen not to be."""
+        """(B, M): the fit's, which allows for a rough array; less on one that is smooth."""
         sources, likeness = self.model.fit.sources, self.model.fit.appraisal.likeness
         if self.settings.look is None or likeness.shape[1] < 4:
             return sources.crosstalk
         misfit = np.max((1 - likeness) * sources.is_clear, axis=1, keepdims=True)
-        chance = (sources.count / sources.snapshots)[:, None] / 2
+        chance = (sources.order / sources.snapshots)[:, None] / 2
         return np.minimum(sources.crosstalk, chance + sources.crosstalk * misfit / GEOMETRY_ERROR)
 
     def _levels(self) -> np.ndarray:
@@ -125,6 +135,10 @@ class Estimates:
         own, floors = squared(diagonal(sources.demixing @ sources.signatures)), 1 / sources.snrs
         levels = np.maximum(outputs - floors, 0) / (own + TINY) * (sources.powers > 0)
         # What an MMSE filter leaves of the others must not pass for a source that has gone.
+        # Nor must a blend with it, whose signature lies in the window's noise.
+        filtered = solved(centred(self.covariance, sources.offset), sources.signatures)
+        outside = np.sum(sources.signatures.conj() * filtered, 1).real * sources.noise[:, None]
+        levels *= ~sources.is_clear | (outside < sources.powers / 3)
         return levels * ((levels > 0.5) | ((levels > GONE) & (outputs > 2 * floors)))
 
     def _emitters(
@@ -173,7 +187,7 @@ class Estimates:
         spectra = squared(outputs if tiling.is_spectral else fft.fftshift(fft.fft(outputs), 1))
         parts = min(SPECTRUM_PARTS, spectra.shape[1])
         spectra = np.add.reduceat(spectra, np.arange(parts) * spectra.shape[1] // parts, axis=1)
-        edges, emitters = np.linspace(*tiling.edges, parts + 1), []
+        edges, emitters = np.linspace(tiling.edges[0], tiling.edges[1], parts + 1), []
         for power, spectrum in zip(powers, spectra, strict=True):
             body = np.flatnonzero(spectrum >= BODY * spectrum.max())
             band = float(edges[body[0]]), float(edges[body[-1] + 1])
@@ -181,7 +195,7 @@ class Estimates:
         return tuple(sorted(emitters, key=lambda each: -each.power))
 
     def _array_errors(self, problem: Problem) -> ArrayErrors | None:
-        """Each channel's gain and phase: what the clear sources' departures from plane waves share."""
+        """What the clear sources' departures from plane waves share, in gain and phase."""
         sources = self.model.fit.sources
         is_clear, places = sources.is_clear, np.arange(self.tiling.bands) / self.tiling.bands
         band = np.argmax(is_clear.sum(1) - np.abs(places - 0.5))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,15 +20,18 @@ HEARD, UNHEARD = 0.8, 0.2  # shares of a channel's power that the others explain
 SINGLE_RANGE = 3e5  # of power over noise, within which single-precision products keep the noise
 
 
+@dataclass
 class Watch:
-    """Over the (T, M, M) `covariance` of windows that were measured with these `states` known."""
+    """Over the (T, M, M) `covariance` of windows that were measured with these `states` known.
 
-    def __init__(
-        self, covariance: np.ndarray, snapshots: int, states: np.ndarray, is_precise: bool
-    ) -> None:
-        self._covariance, self._snapshots = covariance, snapshots
-        self._states, self._is_precise = states, is_precise
-        self._silent = np.flatnonzero(np.append(~(covariance.trace(0, 1, 2).real > 0), True))
+    Where channels `may_fade`, one that hears only its own noise is not taken for a loose cable.
+    """
+
+    covariance: np.ndarray
+    snapshots: int
+    states: np.ndarray
+    is_precise: bool
+    may_fade: bool
 
     def next_silent(self, index: int) -> int:
         """The first such window from `index` on, or T."""
@@ -42,14 +46,19 @@ class Watch:
         return self._found[0][index], bool(self._found[1][index])
 
     @cached_property
+    def _silent(self) -> np.ndarray:
+        return np.flatnonzero(np.append(~(self.covariance.trace(0, 1, 2).real > 0), True))
+
+    @cached_property
     def _found(self) -> tuple[np.ndarray, np.ndarray]:
-        states, ranges = channel_states(self._covariance, self._snapshots, self._states)
-        return states, ranges > SINGLE_RANGE / (10 if self._is_precise else 1)
+        states, ranges = channel_states(self.covariance, self.snapshots, self.states)
+        states[(states == LOOSE) & self.may_fade] = HEALTHY
+        return states, ranges > SINGLE_RANGE / (10 if self.is_precise else 1)
 
     @cached_property
     def _changes(self) -> np.ndarray:
         states, is_precise = self._found
-        is_changed = (states != self._states).any(1) | (is_precise != self._is_precise)
+        is_changed = (states != self.states).any(1) | (is_precise != self.is_precise)
         return np.flatnonzero(np.append(is_changed, True))
 
 

@@ -12,24 +12,20 @@ import numpy as np
 from ..stats.windows import is_clipped
 from . import health
 from .background import Background
+from .batch import Span
 from .by_method import by_method
 from .faults import Cause, Fault
-from .fitting import refit
 from .history import History
 from .jobs import Jobs
 from .layout import Layout
 from .measuring import Windows, measure
 from .preamble import Search
-from .runs import Batch, Model, Refit, Runs, Span
+from .refit import refit
+from .runs import Refit, Runs
 from .settings import Settings
-from .survey import bands_gain
+from .surveyor import SURVEY_SAMPLES, Surveyor
 from .tiling import LONGEST_FRAME, Tiling
 from .wanted import Wanted
-
-# All in samples.
-SURVEY_SAMPLES = 1 << 15
-BUSY_SURVEY, LONGEST_SURVEY = 1 << 18, 1 << 23  # between surveys, while runs end and at most
-WORTH_BANDS = 1.2  # the SINR that bands must promise, over one band's
 
 
 class Segment(NamedTuple):
@@ -50,10 +46,7 @@ class Learner:
     ) -> None:
         self.settings, self.jobs, self._history = settings, jobs, history
         self._is_precise, self._inspected, self._is_clipped = False, -1, False
-        self._origin = self._changed = start
-        self._note_survey(start)
-        self._refused: tuple[int, int] = (1, start)
-        """A count of bands that did not help, and when to try it again."""
+        self._surveyor, self._changed = Surveyor(start), start
         self._search = settings.preamble and Search(settings.preamble, start)
         self.layout, self.runs = layout, self._new_runs(layout)
         self._lay_out(layout, self.runs)
@@ -83,71 +76,60 @@ class Learner:
 
     def segments(self, windows: Windows) -> Iterator[Segment]:
         """They end early if the windows must be measured again."""
-        runs, batch, index = self.runs, windows.batch, 0
+        runs, batch, states, index = self.runs, windows.batch, self.layout.states, 0
+        snapshots = batch.tiles.shape[3] * runs.tiling.bands
         watch = health.Watch(
-            windows.whole,
-            batch.tiles.shape[3] * runs.tiling.bands,
-            self.layout.states,
-            self._is_precise,
+            windows.whole, snapshots, states, self._is_precise, not runs.wanted.sectors
         )
         while index < len(batch.tiles) and runs is self.runs:
-            position = windows.start + index * windows.length
-            stop = watch.next_silent(index)
-            if stop == index:
-                segment = Segment(index, index + 1, None, (Fault(Cause.SILENT),))
-            elif self._inspect(watch, index, position, self.layout.states.any()):
-                return
-            elif len(self.layout.live) < 2:
-                segment = Segment(index, index + 1, None, self._faults)
-            else:
-                stop = min(stop, index + self._look_ahead(windows, position))
-                if self.layout.states.any():
-                    stop = min(stop, watch.next_change(index + 1))
-                due = max(runs.until_refit(), 1) if self.jobs.is_free else stop
-                count, failed = runs.explained(batch, index, min(stop, index + due))
-                if count and runs.model:
-                    runs.pool(batch, index, index + count)
-                    span = Span(index, index + count, runs.model)
-                elif self._inspect(watch, index, position, True):
+            position, stop = windows.start + index * windows.length, watch.next_silent(index)
+            # Healthy channels are inspected only where a run ends.
+            if stop > index and states.any():
+                if self._inspect(watch, index, position):
                     return
-                else:
-                    self._note_change(position)
-                    stop = min(stop, watch.next_change(index + 1))
-                    stop = min(stop, index + self._look_ahead(windows, position))
-                    span = runs.restart(batch, index, stop, failed, self.jobs.is_free)
-                yield from self._with_jobs(span, windows)
-                index = span.stop
+                stop = min(stop, watch.next_change(index + 1))
+            if stop == index or len(self.layout.live) < 2:
+                self._use(1)
+                faults = self._faults if stop > index else (Fault(Cause.SILENT),)
+                yield Segment(index, (index := index + 1), None, faults)
                 continue
-            self._use(1)
-            yield segment
-            index += 1
+            stop = min(stop, index + self._look_ahead(windows, position))
+            due = max(runs.until_refit(), 1) if self.jobs.is_free else stop
+            count, failed = runs.explained(batch, index, min(stop, index + due))
+            if count and runs.model:
+                runs.pool(batch, index, index + count)
+                span = Span(index, index + count, runs.model)
+            elif self._inspect(watch, index, position):
+                return
+            else:
+                self._changed = position
+                self._surveyor.note_change(position)
+                stop = min(stop, index + self._look_ahead(windows, position))
+                stop = min(stop, watch.next_change(index + 1))
+                span = runs.restart(batch, index, stop, failed, self.jobs.is_free)
+            yield from self._with_jobs(span, windows)
+            index = span.stop
 
     def _with_jobs(self, span: Span, windows: Windows) -> Iterator[Segment]:
         """A refit that is due after the `span` is in time for its last window."""
-        runs, model, position = (
-            self.runs,
-            self.runs.model,
-            windows.start + span.stop * windows.length,
-        )
+        runs, model, jobs = self.runs, self.runs.model, self.jobs
+        position = windows.start + span.stop * windows.length
         self._use(span.stop - span.start)
-        self.jobs.take_up()
-        must_wait = runs.wanted.ranks_senders and runs.age == 1
-        if runs is self.runs and not runs.until_refit() and (must_wait or self.jobs.is_free):
-            if must_wait or position < self._next_survey or not self.jobs.is_live:
-                job = partial(
-                    self._refit, runs, runs.begin_refit(), self._history.frozen(), position
-                )
-                job()() if must_wait else self.jobs.start(job)
+        jobs.take_up()
+        is_urgent = runs.wanted.ranks_senders and runs.age == 1
+        # Live there is one job at a time, and refits must not starve the survey.
+        has_turn = jobs.is_free and not (jobs.is_live and position >= self._surveyor.due)
+        if runs is self.runs and not runs.until_refit() and (is_urgent or has_turn):
+            job = partial(self._refit, runs, runs.begin_refit(), self._history.frozen(), position)
+            job()() if is_urgent else jobs.start(job)
         if runs.model and runs.model is not model:
-            if span.stop - span.start > 1:
-                yield Segment(
-                    span.start, span.stop - 1, span.part(span.start, span.stop - 1), self._faults
-                )
-            span = Span(span.stop - 1, span.stop, runs.model)
+            if (last := span.stop - 1) > span.start:
+                yield Segment(span.start, last, span.part(span.start, last), self._faults)
+            span = Span(last, span.stop, runs.model)
         yield Segment(span.start, span.stop, span, self._faults)
-        if position >= self._next_survey and self.jobs.is_free:
-            self._note_survey(position)
-            self.jobs.start(partial(self._survey, self.layout, self._history.frozen(), position))
+        if position >= self._surveyor.due and jobs.is_free:
+            self._surveyor.note_survey(position)
+            jobs.start(partial(self._survey, self.layout, self._history.frozen(), position))
 
     def _use(self, count: int) -> None:
         if self._background:
@@ -159,7 +141,7 @@ class Learner:
             if np.array_equal(layout.states, self.layout.states) and not runs.model:
                 runs.succeed(self.runs)
             if self._search and not np.array_equal(layout.delays, self.layout.delays):
-                self._search.go_back(self._surveyed - SURVEY_SAMPLES)
+                self._search.go_back(self._surveyor.last - SURVEY_SAMPLES)
             self.runs = runs
             self._background = Background(runs.tiling.window) if self.settings.bursts else None
         self.layout = layout
@@ -177,16 +159,15 @@ class Learner:
             runs.form_beams = partial(by_method, settings, layout.live)
         return runs
 
-    def _inspect(self, watch: health.Watch, index: int, position: int, is_due: bool) -> bool:
+    def _inspect(self, watch: health.Watch, index: int, position: int) -> bool:
         """Returns whether the window must be measured again, on other channels or in double."""
-        if not is_due or position == self._inspected or watch.next_change(index) > index:
+        if position == self._inspected or watch.next_change(index) > index:
             return False
         states, is_precise = watch.at(index)
         if self._is_precise or not is_precise:  # else its states cannot be trusted yet
             self._inspected = position
             if not np.array_equal(states, self.layout.states):
-                self._origin = position
-                self._note_survey(position)
+                self._surveyor = Surveyor(position)
                 layout = replace(self.layout, states=states)
                 self._lay_out(layout, self._new_runs(layout))
         self._is_precise = is_precise
@@ -194,7 +175,7 @@ class Learner:
 
     def _look_ahead(self, windows: Windows, position: int) -> int:
         """Seeks the preamble if that is due. Returns the windows until a search or a survey is."""
-        waits = [self._next_survey - position] if self.jobs.is_free else [1 << 30]
+        waits = [self._surveyor.due - position] if self.jobs.is_free else [1 << 30]
         if search := self._search:
             end, live = position + windows.length, self.layout.live
             is_settled = self.runs.age * windows.length > LONGEST_FRAME and position > self._changed
@@ -205,17 +186,6 @@ class Learner:
                     self.runs.redirect(self._wanted(self.layout), has_moved)
             waits.append(search.left(end, is_settled))
         return max(-(-min(waits) // windows.length), 1)
-
-    def _note_survey(self, position: int) -> None:
-        """Surveys come at growing intervals."""
-        wait = min(max(3 * (position - self._origin), LONGEST_FRAME), LONGEST_SURVEY)
-        self._surveyed, self._next_survey = position, position + wait
-
-    def _note_change(self, position: int) -> None:
-        """A new scene is surveyed once it has filled a frame."""
-        wait = min(max(2 * (self._surveyed - self._origin), SURVEY_SAMPLES), BUSY_SURVEY)
-        soonest = max(position + LONGEST_FRAME, self._surveyed + wait)
-        self._changed, self._next_survey = position, min(self._next_survey, soonest)
 
     def _refit(self, runs: Runs, asked: Refit, history: History, stop: int) -> Callable[[], object]:
         tiling, wanted, settings = runs.tiling, runs.wanted, self.settings
@@ -242,48 +212,23 @@ class Learner:
         return adopt
 
     def _survey(self, last: Layout, history: History, stop: int) -> Callable[[], object]:
-        settings, tiling, runs, refused = self.settings, self.runs.tiling, None, self._refused
-        layout = last.surveyed(
-            settings, history.span(max(stop - SURVEY_SAMPLES, self._origin), stop)
-        )
-        one_band = replace(layout, needs=(1,))
-        if (bands := max(layout.needs)) > 1 == max(last.needs):
-            if bands == refused[0] and stop < refused[1]:
-                layout = one_band
-            else:
-                runs, single = (
-                    self._seeded(replace(each, is_exact=False), history, stop)
-                    for each in (layout, one_band)
-                )
-                covariance = runs.pooled(np.arange(bands)).covariance
-                assert runs.model and single.model
-                if bands_gain(runs.model, covariance, single.model) < WORTH_BANDS:
-                    layout, runs, refused = (
-                        one_band,
-                        None,
-                        (bands, stop + min(3 * (stop - self._origin), 4 * BUSY_SURVEY)),
-                    )
-        if layout.tiling(settings) == tiling and layout.turn == last.turn:
-            runs = None
-        elif not runs or layout.is_exact:
-            runs = (
-                self._seeded(layout, history, stop)
-                if layout.tiling(settings).bands > 1
-                else self._new_runs(layout)
-            )
+        settings, fitted = self.settings, partial(self._fitted, history, stop)
+        layout, runs = self._surveyor.revised(settings, last, history, stop, fitted)
+        tiling = layout.tiling(settings)
+        if not runs and (tiling, layout.turn) != (self.runs.tiling, last.turn):
+            runs = fitted(layout) if tiling.bands > 1 else self._new_runs(layout)
 
         def adopt() -> None:
             if last is self.layout and settings is self.settings:
-                self._refused = refused
                 self._lay_out(layout, runs)
 
         return adopt
 
-    def _seeded(self, layout: Layout, history: History, stop: int) -> Runs:
+    def _fitted(self, history: History, stop: int, layout: Layout) -> Runs:
         """Runs that begin with the samples before `stop`."""
         runs = self._new_runs(layout)
         tiling, stop = runs.tiling, stop - runs.tiling.margin
-        length = min(stop - self._origin - tiling.margin, SURVEY_SAMPLES, history.capacity)
+        length = min(stop - self._surveyor.origin - tiling.margin, SURVEY_SAMPLES, history.capacity)
         length = max(length // tiling.window, 1) * tiling.window
         batch = measure(history, layout, tiling, stop - length, length, 1, self._is_precise).batch
         if self._search:

@@ -11,7 +11,7 @@ SECONDS, SAMPLES = 0.5, 1 << 21
 
 
 class Load:
-    """`thinning` is n: a window is n times as long, and every n-th snapshot of it is learnt from."""
+    """`thinning` is n: a window is n times as long, and every n-th snapshot is learnt from."""
 
     def __init__(self) -> None:
         self.thinning = 1

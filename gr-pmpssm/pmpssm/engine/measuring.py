@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from . import health
+from .batch import Batch
 from .history import History
 from .layout import Layout
-from .runs import Batch
 from .tiling import Tiling, covariances
 
 

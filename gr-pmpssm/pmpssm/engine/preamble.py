@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +12,10 @@ from scipy import fft
 from scipy.signal.windows import tukey
 from scipy.special import betaincinv
 
+from .batch import Batch
 from .fit.algebra import TINY, hermitian, solved, squared
 from .fit.linking import SAME_EMITTER
 from .history import History
-from .runs import Batch
 from .wanted import Wanted
 
 MOST_OFFSET = 0.002  # of the sample rate
@@ -124,7 +125,7 @@ class Search:
         count = max((stop - self._searched) // SEARCH_SAMPLES, 1)
         edges = np.linspace(self._searched, stop, count + 1).astype(int).tolist()
         found, self._searched = None, stop
-        for start, end in zip(edges, edges[1:], strict=False):
+        for start, end in pairwise(edges):
             samples = history.span(start - len(self._preamble.wave) + 1 - 2 * GUARD, end)[live]
             samples = np.nan_to_num(samples, posinf=0, neginf=0)
             found = self._preamble.find(_aligned(samples, delays[live])) or found

@@ -7,93 +7,27 @@ Each band has its own run. Shapes: T windows, B bands, C rows, k snapshots in a 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .check import Expectation, Surprise, expectation, is_confirmed, surprise
-from .fit.algebra import merged, taken
-from .fitting import Fit, Statistics, linked, quick_fit
+from .batch import Ahead, Batch, Model, Span, reference_of
+from .check import Expectation, expectation, is_confirmed, surprise
+from .fit.algebra import merged, one, taken
+from .fitting import Fit, Statistics, quick_fit
+from .picks import Incumbents
+from .refit import by_vote
 from .schedule import MEMORY, Schedule
 from .sectors import NEVER
 from .tiling import SHORTEST_FRAME, Tiling
 from .wanted import Wanted
-from .weights import Beams, Incumbents, form_beams
+from .weights import Beams, form_beams
 
 BUSY_WINDOWS = 16  # while runs are shorter, the windows ahead are fitted in one batch
 CLAIM_SAMPLES = 1 << 20  # in which the claim of a sender that pauses falls by 9 dB
 MOST_AHEAD = 64
 CHECKED_AHEAD = 3  # windows against which each of those fits is checked in that batch
-
-
-class Model(NamedTuple):
-    """All that is known of N bands, or of N runs of one band. It is replaced, never changed."""
-
-    fit: Fit
-    beams: Beams
-
-
-class Span(NamedTuple):
-    """Windows `start` to `stop` of a batch, and what they leave under."""
-
-    start: int
-    stop: int
-    models: Model
-    which: np.ndarray | None = None
-    """(T,): each window's run, where `models` holds several of one band."""
-
-    @property
-    def filters(self) -> np.ndarray:
-        """(B, J, C), or (T, B, J, C)."""
-        filters = self.models.beams.filters
-        return filters if self.which is None else filters[self.which, None]
-
-    def last_model(self) -> Model:
-        return self.models if self.which is None else _one(self.models, self.which[-1])
-
-    def part(self, start: int, stop: int) -> Span:
-        which = None if self.which is None else self.which[start - self.start : stop - self.start]
-        return Span(start, stop, self.models, which)
-
-    def runs(self) -> list[Span]:
-        if self.which is None:
-            return [self]
-        edges = [self.start, *(self.start + 1 + np.flatnonzero(np.diff(self.which))), self.stop]
-        return [self.part(int(a), int(b)) for a, b in zip(edges, edges[1:], strict=False)]
-
-
-class _Ahead(NamedTuple):
-    """Quick fits of one band's windows from `start` on, each checked against those behind it."""
-
-    start: int
-    wanted: Wanted
-    fit: Fit
-    expected: Expectation
-    surprise: Surprise
-
-
-@dataclass
-class Batch:
-    """T windows in a row."""
-
-    tiles: np.ndarray
-    """(T, B, C, k)."""
-    covariance: np.ndarray
-    """(T, B, C, C)."""
-    sides: np.ndarray | None = None
-    """(T, B, M, M): the covariance beside a wanted channel."""
-    background: np.ndarray | None = None
-    """(T, B, M, M): that of an earlier time, which lacked what is wanted."""
-    ahead: _Ahead | None = field(default=None, init=False)
-
-    def statistics(self, index: tuple) -> Statistics:
-        """Of single tiles."""
-        covariance, parts = self.covariance[index], (self.sides, self.background)
-        snapshots = np.full(len(covariance), float(self.tiles.shape[3]))
-        return Statistics(
-            covariance, snapshots, _reference(*[taken(each, index) for each in parts])
-        )
 
 
 class Refit(NamedTuple):
@@ -187,7 +121,9 @@ class Runs:
 
         self._sums = added(self._sums, batch.covariance)
         self._sides = None if batch.sides is None else added(self._sides, batch.sides)
-        if self._background is None and batch.background is not None:
+        # While it has a signal a run keeps its background, and so a long burst stays wanted.
+        has_signal = self.model and self.model.beams.passed.any()
+        if batch.background is not None and (self._background is None or not has_signal):
             self._background = batch.background[stop - 1].copy()
         self._weights = kept * self._weights + shares.sum()
         self._squares = kept**2 * self._squares + shares @ shares
@@ -213,7 +149,6 @@ class Runs:
         if self._sides is not None:
             self._sides[bands] = 0
         if self._background is not None and batch.background is not None:
-            # A run keeps the background that it began with, and so a long burst stays wanted.
             self._background[bands] = batch.background[birth, bands]
         self._births[bands] = self.clock
         self.schedule.begin(bands, self.clock + 1, self.model.fit.loss[bands])
@@ -235,7 +170,7 @@ class Runs:
         return Refit(bands, self._births[bands], windows, statistics)
 
     def finish_refit(self, asked: Refit, fit: Fit, sure: np.ndarray, tiles: np.ndarray) -> None:
-        """A band whose run has ended meanwhile keeps its fit. `tiles`, (T, N, C, k), were fitted."""
+        """As `refit` gave them for `tiles`. A band whose run has ended meanwhile keeps its fit."""
         self.wanted = self.wanted.remembering(asked.bands, sure)
         if (kept := np.flatnonzero(self._births[asked.bands] == asked.births)).size:
             fit, covariance = taken(fit, kept), asked.statistics.covariance[kept]
@@ -246,7 +181,7 @@ class Runs:
         weights = self._weights[bands, None, None]
         snapshots = self._snapshots * self._weights[bands] ** 2 / self._squares[bands]
         sides = None if self._sides is None else self._sides[bands] / weights
-        reference = _reference(sides, taken(self._background, bands))
+        reference = reference_of(sides, taken(self._background, bands))
         return Statistics(self._sums[bands] / weights, snapshots, reference)
 
     def _incumbents(self) -> Incumbents:
@@ -260,7 +195,7 @@ class Runs:
     ) -> Model:
         if self.tiling.bands > 1:  # the other bands have a say in who is wanted
             whole = merged(self.model.fit, bands, fit) if self.model else fit
-            appraisal = linked(whole.sources, whole.appraisal, np.arange(self.tiling.bands))
+            appraisal = by_vote(whole.sources, whole.appraisal, np.arange(self.tiling.bands))
             fit = fit._replace(appraisal=taken(appraisal, bands))
             self.wanted = replace(
                 self.wanted, is_heard=_is_heard(whole._replace(appraisal=appraisal))
@@ -271,8 +206,11 @@ class Runs:
         model = Model(fit, self.form_beams(fit, wanted, last, tiles))
         if len(bands) < self.tiling.bands:
             model = merged(self.model, bands, model)
-            expected = self._expected and merged(self._expected, bands, expected)
-        self.model, self._expected = model, expected
+        if len(bands) == self.tiling.bands:
+            self._expected = expected
+        elif self._expected:
+            self._expected = merged(self._expected, bands, expected)
+        self.model = model
         return model
 
     def _short_runs(self, batch: Batch, start: int, stop: int, may_refit: bool) -> tuple[Span, int]:
@@ -300,7 +238,7 @@ class Runs:
                 break
             if fails[run][age - 1]:
                 tests = found.noise[age - 1, [run]], found.leaks[age - 1, [run]], batch.tiles[end]
-                if is_sure[run][age - 1] or is_confirmed(_one(expected, run), *tests)[0]:
+                if is_sure[run][age - 1] or is_confirmed(one(expected, run), *tests)[0]:
                     births.append(end - first)
             end += 1
 
@@ -310,20 +248,16 @@ class Runs:
         span = Span(
             start, end, models, np.searchsorted(windows, np.arange(start, end), "right") - 1
         )
-        self.model, self._expected = span.last_model(), _one(expected, births[-1])
+        self.model, self._expected = span.last_model(), one(expected, births[-1])
         return span, first + births[-1]
 
-    def _fit_ahead(self, batch: Batch, start: int, stop: int) -> _Ahead:
+    def _fit_ahead(self, batch: Batch, start: int, stop: int) -> Ahead:
         statistics, snapshots = batch.statistics((slice(start, stop), 0)), batch.tiles.shape[3]
         fit = quick_fit(statistics, self.wanted)
         expected = expectation(fit, self.wanted, statistics.covariance, snapshots)
         later = np.arange(start, stop) + np.arange(1, CHECKED_AHEAD + 1)[:, None]
         covariance = batch.covariance[:, 0].take(later, 0, mode="clip")
-        return _Ahead(start, self.wanted, fit, expected, surprise(expected, covariance, snapshots))
-
-
-def _one(record: Any, index: int) -> Any:
-    return taken(record, slice(index, index + 1))
+        return Ahead(start, self.wanted, fit, expected, surprise(expected, covariance, snapshots))
 
 
 def _spread(tiles: np.ndarray) -> np.ndarray:
@@ -334,10 +268,4 @@ def _spread(tiles: np.ndarray) -> np.ndarray:
 
 def _is_heard(fit: Fit) -> bool:
     is_wanted = (fit.appraisal.scores > NEVER).any(1) & fit.sources.is_clear
-    return bool(is_wanted[~fit.keeps_mean].any())
-
-
-def _reference(sides: np.ndarray | None, background: np.ndarray | None) -> np.ndarray | None:
-    if sides is None or background is None:
-        return background if sides is None else sides
-    return sides + background
+    return bool(is_wanted[~fit.has_tone].any())

@@ -6,6 +6,8 @@ is, so on a busy band those are made that gain most. Times are in windows, and n
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .tiling import Tiling
@@ -31,8 +33,9 @@ class Schedule:
         self._losses = np.ones(tiling.bands)
         self._next: int | None = None
 
-    def wait(self, fitted: float, loss: float) -> float:
-        """From a fit at the time `fitted` that loses this share of the SINR, to its refit."""
+    def wait(self, fitted: Any, loss: Any) -> Any:
+        """From a fit at the time `fitted` that loses this share of the SINR, to its refit. Takes
+        numbers or arrays."""
         price = LEAST_PRICE / self._window + INTEREST * (self._paid_until - fitted)
         least = LEAST_PRICE / self._window / loss
         return np.maximum(price // (loss + INTEREST), least // 1)

@@ -18,6 +18,7 @@ from .._base.blas_threads import single_thread
 from ..methods.problem import UNSEEN_DB
 from ..stats.windows import Window
 from .adapter import Adapter
+from .batch import Span
 from .breaks import Breaks
 from .combine import Combination, copy_beams, first_element
 from .estimates import Estimates, scene_faults
@@ -28,7 +29,6 @@ from .layout import Layout
 from .learner import Learner, Segment
 from .load import Load
 from .measuring import Windows
-from .runs import Span
 from .settings import MODES
 from .tiling import LONGEST_FRAME, Tiling
 from .windowwise import Windowwise

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .batch import Model
 from .delays import fine_delays, rough_delays
-from .fit.algebra import TINY, output_powers, squared
-from .fit.sources import CLEAR_SNR
-from .fitting import ENOUGH_SINR, SPUR, centred
-from .runs import Model
+from .fit.algebra import TINY, centred, output_powers, squared
+from .fit.sources import CLEAR_SNR, SPUR
+from .fitting import ENOUGH_SINR
 from .tiling import LONGEST_FRAME, SHORTEST_FRAME, Bands, Tiling, covariances
 
 BAND_COUNTS = (1, 32, 256)

@@ -81,7 +81,7 @@ class Wanted:
         return self.beams > 1 and not self.sectors
 
     def in_bands(self, bands: np.ndarray) -> Wanted:
-        if len(bands) == len(self.steering):
+        if len(self.steering) in (1, len(bands)):
             return self
         sectors = self.sectors and self.sectors.in_bands(bands)
         return replace(
@@ -104,8 +104,6 @@ class Wanted:
 
     def remembering(self, bands: np.ndarray, units: np.ndarray) -> Wanted:
         """With these (N, M, M) signatures, which displace their like and then the oldest."""
-        if not 1:
-            return self
         shape = len(self.steering), units.shape[1], min(2 * units.shape[1], MOST_FAMILIAR)
         familiar = np.zeros(shape, np.complex64) if self.familiar is None else self.familiar
         old = familiar[bands]
@@ -169,7 +167,7 @@ class Wanted:
             return Appraisal(
                 scores, scores, np.zeros(scores.shape, complex), np.ones(powers.shape), powers < 0
             )
-        odds, gains, likeness = self.sectors.appraise(signatures, powers, sources.count.max())
+        odds, gains, likeness = self.sectors.appraise(signatures, powers, sources.order.max())
         # One source that is no plane wave puts the rotation in doubt, and so all but the best.
         is_bent = (sources.is_clear & (likeness < PLANE_LIKENESS)).any(1, keepdims=True)
         is_unplaced = sources.is_clear & is_bent & (likeness < 0.9)

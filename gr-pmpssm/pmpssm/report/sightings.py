@@ -139,7 +139,7 @@ class Sightings:
         if self._look is None:
             return []
         sector = f"{self._look:g} +- {self._sector:g} degrees"
-        remedy = "check --look, the array and --calibration with `pmpssm scan`"
+        remedy = "check the number of channels, --look and the array with `pmpssm scan`"
         if max((each[2] for each in self.sinr_db or self._idle_sinr_db), default=0) < UNSEEN_DB:
             return [f"no signal stands out within {sector}; unless it is that weak, {remedy}"]
         tracks = self.tracks()

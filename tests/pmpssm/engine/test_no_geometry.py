@@ -309,3 +309,26 @@ def test_a_bad_band_while_running_changes_nothing():
     with pytest.raises(ValueError, match="wanted_band is"):
         engine.control(wanted_band=(4e5, 6e5))
     assert engine.status()["wanted_band"] == pytest.approx(CHANNEL["wanted_band"])
+
+
+@pytest.mark.parametrize("level_db", [10, 25])
+def test_an_antenna_in_a_fade_is_no_fault_and_makes_no_step(level_db):
+    radio = uncalibrated(8, Sender(10, level_db, "qpsk", fading=2e-5), length=1 << 18)
+    beam = radio.beam(None, sources=1)
+    assert radio.warnings == []
+    assert min(radio.sinr_db(beam, 0, at, at + 2048) for at in range(0, 1 << 18, 2048)) > 10
+
+
+@pytest.mark.parametrize("steady", [0, 40_000])
+def test_a_sender_that_was_on_from_the_start_is_a_burst_once_it_pauses(steady):
+    on = np.maximum(pulses(2 * LENGTH, 16_000, 0.4), during(2 * LENGTH, (0, steady)))
+    radio = uncalibrated(4, Sender(10, 15, "qpsk", on=on), WIDE, length=2 * LENGTH)
+    assert radio.losses_db(radio.beam(None, bursts=True), radio.spans()[2:], 0, 1).max() < 2
+
+
+def test_two_equal_senders_that_begin_as_an_even_blend_are_parted():
+    for seed in range(12):
+        senders = Sender(10, 15, "qpsk"), Sender(-40, 15, "fm")
+        radio = uncalibrated(4, *senders, seed=seed, length=8192)
+        beams = radio.beam(None, sources=2)
+        assert max(min(loss_db(radio, each, k) for each in beams) for k in (0, 1)) < 2

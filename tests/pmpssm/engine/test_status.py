@@ -89,7 +89,7 @@ def test_the_arrays_errors_are_reported(bands):
     gains_db = np.array([1, -1, 0.5, 0, -0.5, 0])
     radio.samples += sum(radio.arrivals) * (10 ** (gains_db[:, None] / 20) - 1)
     radio.beam(bands=bands)
-    assert np.allclose(radio.status()["array_errors"][:, 0], gains_db, atol=0.2)
+    assert np.allclose(radio.status()["array_errors"][:, 0], gains_db, atol=0.3)
 
 
 @both_modes

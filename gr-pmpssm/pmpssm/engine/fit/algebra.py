@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 TINY = 1e-300
+SIGNIFICANT = 12.0  # a squared correlation over its variance: one false alarm in e^12
 
 
 def hermitian(matrices: np.ndarray) -> np.ndarray:
@@ -34,6 +35,12 @@ def solved(covariance: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.linalg.solve(covariance + loading * np.eye(covariance.shape[-1]), vectors)
 
 
+def centred(covariance: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """(N, M, M): that of the channels less their mean, the `offset`, from the `covariance` of the
+    channels and a constant."""
+    return covariance[:, :-1, :-1] - offset[..., None] * covariance[:, -1:, :-1]
+
+
 def on_constant(filters: np.ndarray, offset: np.ndarray) -> np.ndarray:
     """(N, n, M) `filters` with a last tap, on the constant, that subtracts the `offset`, (N, M)."""
     return np.concatenate((filters, -(filters @ offset[..., None])), axis=-1)
@@ -44,6 +51,11 @@ def taken(record: Any, index: Any) -> Any:
     if isinstance(record, tuple):
         return type(record)(*[taken(each, index) for each in record])
     return None if record is None else record[index]
+
+
+def one(record: Any, index: int) -> Any:
+    """That item alone, as N = 1."""
+    return taken(record, slice(index, index + 1))
 
 
 def merged(record: Any, index: Any, part: Any) -> Any:

@@ -28,3 +28,11 @@ def link_bands(
     for _ in range(count.bit_length()):  # each step doubles how far back a label has come
         labels = labels[labels]
     return labels.reshape(count, size)
+
+
+def joining_gains(signatures: np.ndarray) -> np.ndarray:
+    """(B, n): each source's amplitude, with the phase at which its (B, n, M) `signatures` change
+    least from band to band."""
+    steps = np.angle(np.sum(signatures[:-1].conj() * signatures[1:], axis=2))
+    phases = np.concatenate((np.zeros((1, steps.shape[1])), steps.cumsum(0)))
+    return np.linalg.norm(signatures, axis=2) * np.exp(1j * phases)

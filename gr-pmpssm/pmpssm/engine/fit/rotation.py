@@ -27,9 +27,9 @@ def by_plane_waves(
     `familiar` signatures, (N or 1, M, n), count as waves with far smaller errors.
     """
     signatures = _basis(subspace)
-    if not (several := subspace.count > 1).any():
+    if not (several := subspace.order > 1).any():
         return signatures
-    width, some = subspace.count.max(), Subspace(*(each[several] for each in subspace))
+    width, some = subspace.order.max(), Subspace(*(each[several] for each in subspace))
     plane = waves.shape[2]
     if familiar is not None:
         waves = np.concatenate(

@@ -9,7 +9,8 @@ import numpy as np
 from .algebra import TINY, hermitian, squared
 from .subspace import FULL_RANGE, Subspace
 
-CLEAR_SNR = 10.0
+CLEAR_SNR = 10.0  # after a plain beam, of a source whose signature is worth asking
+SPUR = 3e-3  # of a source's power: a receiver's own spurs and phase noise are this faint
 
 
 class Sources(NamedTuple):
@@ -23,8 +24,8 @@ class Sources(NamedTuple):
     """R^-1, (N, M, M), with the noise's eigenvalues made equal."""
     offset: np.ndarray
     """The receiver's DC offset, (N, M)."""
-    count: np.ndarray
-    """n, (N,)."""
+    order: np.ndarray
+    """n, (N,): how many sources there are."""
     noise: np.ndarray
     """Per element, (N,)."""
     snapshots: np.ndarray
@@ -49,7 +50,7 @@ class Sources(NamedTuple):
     @property
     def floor(self) -> np.ndarray:
         """(N,): the noise per element; in a full array, the most that it can be."""
-        return self.noise * np.where(self.count == self.offset.shape[1], FULL_RANGE, 1)
+        return self.noise * np.where(self.order == self.offset.shape[1], FULL_RANGE, 1)
 
 
 def sources_of(
@@ -61,14 +62,14 @@ def sources_of(
     filters = precision @ columns
     filters /= np.sqrt(np.sum(columns.conj() * filters, 1, keepdims=True).real) + TINY
     # Sources correlate by chance, and so each leaks 1 / K into the others' outputs.
-    crosstalk = np.maximum(subspace.count - 1, 0)[:, None] / np.maximum(snapshots, 1)[:, None]
+    crosstalk = np.maximum(subspace.order - 1, 0)[:, None] / np.maximum(snapshots, 1)[:, None]
     crosstalk = crosstalk * subspace.is_source
     return Sources(
         signatures,
         hermitian(filters),
         precision,
         offset,
-        subspace.count,
+        subspace.order,
         subspace.noise,
         snapshots,
         crosstalk,

@@ -8,7 +8,7 @@ import numpy as np
 
 from .algebra import TINY
 
-MARGIN = 1.3  # a receiver's noise is white across its channels to about half a decibel
+MARGIN = 1.3  # a receiver's noise is white across its channels to about a decibel
 FULL_RANGE = 100.0
 DYNAMIC_RANGE = 1e12  # what complex64 samples can hold
 
@@ -20,7 +20,7 @@ class Subspace(NamedTuple):
     """(N, M), falling. Those that are noise are set to their mean."""
     vectors: np.ndarray
     """U, (N, M, M)."""
-    count: np.ndarray
+    order: np.ndarray
     """n, (N,): how many sources there are."""
     noise: np.ndarray
     """Per element, (N,)."""
@@ -28,7 +28,7 @@ class Subspace(NamedTuple):
     @property
     def is_source(self) -> np.ndarray:
         """(N, M)."""
-        return np.arange(self.values.shape[1]) < self.count[:, None]
+        return np.arange(self.values.shape[1]) < self.order[:, None]
 
     @property
     def energies(self) -> np.ndarray:
@@ -39,9 +39,9 @@ class Subspace(NamedTuple):
 def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray, may_be_full: bool) -> Subspace:
     """Of (N, M, M) covariances that average `snapshots`, (N,).
 
-    An eigenvalue is a source if it lies beyond the Marchenko-Pastur edge of those below it. A
-    last one has none below, and may be either. It is mostly noise, and geometry fits better if it is
-    taken for that. Where the array `may_be_full`, it is a source FULL_RANGE over the noise.
+    An eigenvalue is a source if it lies beyond the Marchenko-Pastur edge of those below it. A last
+    one has none below. It is mostly noise, and geometry fits better if it is taken for that. Where
+    the array `may_be_full`, it is a source FULL_RANGE over the noise.
     """
     values, vectors = np.linalg.eigh(covariance)
     size, snapshots = values.shape[1], np.maximum(snapshots, 2.0)[:, None]

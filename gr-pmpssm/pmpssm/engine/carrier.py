@@ -1,0 +1,39 @@
+"""Whether the channels' mean is the receiver's DC offset, or a tone that somebody sends.
+
+Shapes: N fits that were made without the mean, M live channels and outputs.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .fit.algebra import TINY, squared
+from .fit.sources import SPUR, Sources
+from .sectors import NEVER, Sectors
+
+TONE_ODDS = -1.7  # log odds of a wave from the sector that is nearly half plane, as real ones are
+RIVAL_ODDS = 3.0  # by which a source's may be less, and it still competes with the tone
+
+
+def is_carrier(sources: Sources, scores: np.ndarray, mean: np.ndarray, chance: float) -> np.ndarray:
+    """(N,): whether the `mean`, (N, M), lies among the sources, but for what `chance` over the
+    snapshots allows. Where they fill the array, it must lie among those that may be wanted."""
+    is_full = (sources.order == mean.shape[1])[:, None]
+    is_rest = np.where(is_full, ~(scores > NEVER).any(1), sources.powers == 0)
+    rest = squared(sources.demixing @ mean[..., None])[..., 0] * is_rest
+    stray = np.sum(rest * (sources.powers + sources.noise[:, None]), 1)
+    return (rest.sum(1) * sources.snapshots < chance) | (stray < SPUR * squared(mean).sum(1))
+
+
+def is_lone_tone(
+    sources: Sources, scores: np.ndarray, mean: np.ndarray, sectors: Sectors
+) -> np.ndarray:
+    """(N,): whether the `mean`, (N, M), is a wave from a sector that holds no more than spurs."""
+    powers, power = sources.powers, squared(mean).sum(1, keepdims=True)
+    signatures = mean[..., None] * np.eye(1, mean.shape[1])
+    odds = sectors.appraise(signatures, power + 0 * powers, 1)[0].max(1)[:, :1]
+    # Those of the tone, or of a loud jammer if they are well under the tone.
+    spurs = np.clip(SPUR / 3 * powers.max(1, keepdims=True), SPUR * power, 10 * SPUR * power)
+    others = scores.max(1) - np.log(powers / sources.floor[:, None] + TINY) / 2
+    is_rival = (powers > spurs) & (others > odds - RIVAL_ODDS)
+    return (odds[:, 0] > TONE_ODDS) & ~is_rival.any(1)

@@ -1,0 +1,111 @@
+"""The refit: a quick fit of a whole run, which ICA then sharpens and adjacent bands vote on.
+
+Shapes: N bands, J beams, M live channels and outputs, T frames, k snapshots in a tile.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .fit.algebra import TINY, diagonal, on_constant
+from .fit.ica import separate
+from .fit.linking import SAME_EMITTER, joining_gains, link_bands
+from .fit.sources import CLEAR_SNR, Sources
+from .fitting import Fit, Statistics, expected_loss, quick_fit, rotation_prior
+from .sectors import NEVER
+from .tiling import Tiling
+from .wanted import Appraisal, Wanted
+
+SWEEPS = 7  # close sources need more than a quick fit takes
+MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
+WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
+SURE_ERROR = 0.01  # of a signature that is worth remembering
+
+
+def refit(
+    statistics: Statistics, wanted: Wanted, tiles: np.ndarray, bands: np.ndarray, tiling: Tiling
+) -> tuple[Fit, np.ndarray]:
+    """For the `bands`, (N,) rising, whose newest `tiles` are (T, N, M + 1, k).
+
+    Also returns the signatures that are sure, (N, M, M) of unit norm, with zeros for the rest.
+    """
+    wanted = wanted.in_bands(bands)
+    sources, appraisal, _, has_tone = quick_fit(statistics, wanted, SWEEPS, tiling.bands == 1)
+    appraisal = by_vote(sources, appraisal, bands, 0.5)  # the signatures are still rough
+    scores, prior = appraisal.scores.max(1), rotation_prior(sources, appraisal, wanted)
+    # The likeliest signal comes first in every band, so that its bands make one waveform.
+    is_first = (scores == scores.max(1, keepdims=True)) & (scores > NEVER)
+    ranks = np.argsort(-np.where(is_first, np.inf, sources.powers), axis=1, kind="stable")
+    variances = np.minimum(prior, prior.swapaxes(1, 2))
+    variances += (variances > 0) / sources.snapshots[:, None, None]
+    excess = np.take_along_axis(variances.sum(2) * sources.snrs, ranks[:, : wanted.beams], 1)
+    is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
+    is_sure = sources.powers > CLEAR_SNR * sources.noise[:, None]
+    if tiling.bands > 1:  # a band has too few snapshots to spend on parting interferers
+        prior = prior * ((scores > NEVER)[:, None] | (scores > NEVER)[..., None])
+
+    for group in _adjacent(bands, is_worth):
+        rows, columns = (
+            group[:, None],
+            ranks[group, : min(sources.order[group].max(), MOST_SEPARATED)],
+        )
+        pairs = rows[..., None], columns[..., None], columns[:, None]
+        signatures = sources.signatures[rows, :, columns]
+        filters = on_constant(sources.demixing[rows, columns], sources.offset[group])
+        found = separate(
+            tiles[:, group[0] : group[-1] + 1],
+            tiling,
+            filters,
+            joining_gains(signatures),
+            statistics.covariance[group],
+            sources.snapshots[group],
+            prior[pairs] + 1e-12,
+        )
+        heard = diagonal(filters[..., :-1] @ signatures.swapaxes(1, 2))[..., None] + TINY
+        mixed = np.linalg.inv(found.transform).swapaxes(1, 2) @ (signatures / heard)
+        sources.signatures[rows, :, columns] = mixed * np.abs(heard)
+        sources.demixing[rows, columns] = found.transform @ filters[..., :-1]
+        sources.crosstalk[rows, columns] = np.minimum(found.variance, 1).sum(2)
+        variances[pairs] = found.variance
+        is_sure[rows, columns] &= ~found.is_dependent.any(1)
+    if is_worth.any():
+        sources = sources.measured()
+        appraisal = by_vote(sources, wanted.appraise(sources, statistics.reference), bands)
+
+    is_sure &= (sources.powers[:, None] @ variances)[:, 0] < SURE_ERROR * sources.powers
+    sure = sources.signatures * (is_sure / np.sqrt(sources.powers + TINY))[:, None]
+    loss = expected_loss(sources, appraisal, sources.crosstalk)
+    return Fit(sources, appraisal, loss, has_tone), sure
+
+
+def by_vote(
+    sources: Sources, appraisal: Appraisal, bands: np.ndarray, least: float = SAME_EMITTER
+) -> Appraisal:
+    """An emitter is the signal in all its bands or in none, as echoes bend it in some."""
+    if len(bands) == 1:
+        return appraisal
+    scores = appraisal.own_scores.copy()
+    labels = link_bands(sources.signatures, bands, least).ravel()
+    trust = np.sqrt(sources.powers / sources.noise[:, None]).ravel()
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(labels, values)[labels]
+
+    for own in scores.swapaxes(0, 1):
+        wins = ((own == own.max(1, keepdims=True)) & (own > NEVER)).ravel()
+        votes = total(trust * wins)
+        usual = total(trust * np.where(wins, own.ravel(), 0)) / (votes + TINY)
+        usual += np.log(np.maximum(total(wins), 1)) / 2  # for its power in all of them
+        rest = np.where(votes > 0, NEVER, own.ravel())
+        own[:] = np.where(votes > total(trust) / 2, usual, rest).reshape(own.shape)
+    # Wide emitters need bands only for their echoes, so it is those that have bent them.
+    is_narrow = sources.is_clear.any(1).mean() < 0.5
+    return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_narrow)
+
+
+def _adjacent(bands: np.ndarray, is_chosen: np.ndarray) -> Iterator[np.ndarray]:
+    """The indices of each stretch of chosen bands."""
+    index = np.flatnonzero(is_chosen)
+    yield from filter(len, np.split(index, 1 + np.flatnonzero(np.diff(bands[index]) > 1)))
