@@ -29,13 +29,16 @@ class Engine:
     look: the signal lies within `sector` degrees of this angle, and of `elevation`. A list gives
         a beam for each. None nulls all that stands above the noise; or, with `preamble`, passes
         the emitter that sends those samples.
+    sources: with `look=None`, passes the so many strongest senders, one on each beam.
+    wanted_band: (low, high) in Hz from the centre; passes the sender on that channel.
+    bursts: with `look=None`, passes whatever keys up, and nulls what is always on.
     snapshots: K, the samples in a window.
-    mode: "offline" waits for each fit, and its beam depends on the samples alone. "live" fits in
-        a thread of its own, at most `max_update_rate` times a second, and never waits.
+    mode: "offline" waits for each refit, and its beam depends on the samples alone. "live" refits
+        in a thread of its own, at most `max_update_rate` times a second, and never waits.
     bands: "auto", or into how many bands to split the channels; 1 is one weight per channel.
     learn: False works out each window's weights from its covariance alone, as other methods do.
     method, interferers, solver: as for `design`.
-    forgetting: a window's weight relative to the next. With 0 the memory chooses its own length.
+    forgetting: a window's weight relative to the next. With 0 a run's windows count alike.
     forward_backward: averages R with its mirror image, and so implies `learn=False`.
     hold, bypass: keep the weights; pass element 0 alone.
     sample_rate: in Hz. With the carrier it lets the steering follow the frequency across the band.
@@ -101,7 +104,7 @@ class Engine:
     def process(self, chunk: ArrayLike) -> np.ndarray:
         """Take (M, n) samples. Returns as much of the beam as is ready, as complex64.
 
-        That is (k,), or (beams, k) where `look` is a list. Sample n of the beam belongs to
+        That is (k,), or (beams, k) for several beams. Sample n of the beam belongs to
         snapshot n; at most `status()["held_back"]` are still to come.
         """
         samples, size = np.asarray(chunk), self._adapter.settings.array.num_elements
@@ -128,9 +131,10 @@ class Engine:
         self._stream.breaks.note(checks.whole_number("offset", offset, 0), tags)
 
     def control(self, **changes: Any) -> None:
-        """Set any of look, elevation, sector, method, frequency, hold and bypass, from any thread.
+        """Set any of look, elevation, sector, wanted_band, method, frequency, hold and bypass.
 
-        With `beam`, a look or an elevation is that beam's alone. A bad value raises ValueError.
+        Any thread may call it. With `beam`, a look or an elevation is that beam's alone. A bad
+        value raises ValueError.
         """
         self._adapter.control(changes)
 

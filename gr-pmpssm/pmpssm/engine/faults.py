@@ -21,8 +21,8 @@ class Cause(Enum):
         "be late or tuned elsewhere, or have I and Q swapped"
     )
     LATE = (
-        "channel {} is whole samples apart from the others, which makes the nulls shallow; a "
-        "calibration on a wideband source undoes that"
+        "channel {} is whole samples apart from the others, which is undone as far as the samples "
+        "show it; a calibration on a wideband source does better"
     )
     TURNED = "channel {} seems to be {} degrees off the others, and is taken to be so; calibrate"
     NOT_PLANE = (
@@ -48,7 +48,9 @@ class Cause(Enum):
         "disconnect it, or use the weights messages"
     )
     NO_RATE = "wanted_band is in Hz and no rate is known; give sample_rate, or an rx_rate tag"
-    OVERLOAD = "the stream is too fast to fit every change, so the windows are made longer"
+    OVERLOAD = (
+        "the stream is too fast to fit every change, so the windows are made longer; lower the rate"
+    )
     BUG = "an internal error, whose traceback is in the log; please report it"
 
 

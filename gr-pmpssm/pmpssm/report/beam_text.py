@@ -61,8 +61,7 @@ def _table(sources: list[dict[str, Any]], rate: float | None) -> list[str]:
         columns["Elevation (deg)"] = [f"{each['elevation']:.1f}" for each in sources]
     columns["Over noise (dB)"] = [level(each) for each in sources]
     if not has_angles or any(tuple(each["band"]) != WHOLE_BAND for each in sources):
-        title = "Band" if has_angles else "Within"  # which may be wider than the sender is
-        columns[f"{title} ({unit if rate else 'of the rate'})"] = [band(each) for each in sources]
+        columns[f"Band ({unit if rate else 'of the rate'})"] = [band(each) for each in sources]
     times = [f"{time(each['start'])} to {time(each['stop'])}" for each in sources]
     columns[f"Seen ({'s' if rate else 'snapshots'})"] = times
     if any(len(each["spans"]) > 1 for each in sources):

@@ -64,11 +64,10 @@ def test_each_of_two_sources_gets_an_output_and_a_table(beamform, command):
         for found, (level_db, band) in zip(beam["sources"], (own, other), strict=True):
             assert found["angle"] is None and found["level_db"] == pytest.approx(level_db, abs=1)
             assert found["band"][0] < band[0] + 0.02 and found["band"][1] > band[1] - 0.02
-            if found["role"] == "signal" or level_db == 20:  # a weaker one's is only a bound
-                assert found["band"] == pytest.approx(band, abs=0.03)
+            assert found["band"] == pytest.approx(band, abs=0.03)
     line = "beamform take.npy --sources 2 --sample-rate 1M -o beam{}.sigmf-meta --plot out.svg"
     text = command(line).output
-    assert "Beam 1" in text and "Within (kHz)" in text and "Angle" not in text
+    assert "Beam 1" in text and "Band (kHz)" in text and "Angle" not in text
     assert "Who was on, by frequency" in Path("out.svg").read_text()
     assert "strongest senders" in Path("beam1.sigmf-meta").read_text()
 
