@@ -60,7 +60,7 @@ def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int
     sources, scores, powers = fit.sources, fit.appraisal.scores, fit.sources.powers
     filters = on_constant(sources.demixing, sources.offset)
     heard = filters @ covariance @ hermitian(filters)
-    scales = np.maximum(diagonal(heard).real, TINY)[..., None] ** -0.5
+    scales = np.maximum(diagonal(heard).real, 1e-6)[..., None] ** -0.5  # about 1, given any noise
     filters, heard = filters * scales, heard * scales * scales.swapaxes(1, 2)
     noise = filters[..., :-1] @ hermitian(filters[..., :-1]) * sources.noise[:, None, None]
     snrs, others = 1 / (diagonal(noise).real + TINY), ~np.eye(powers.shape[1], dtype=bool)

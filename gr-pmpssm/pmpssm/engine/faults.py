@@ -38,7 +38,7 @@ class Cause(Enum):
         "a tone at 0 Hz arrives just as the signal does, and is passed as its carrier; if it is "
         "the receiver's DC offset, tune a little beside the signal"
     )
-    FULL = "the sources leave no channel in which to measure the noise, so sinr_db may be too low"
+    FULL = "the sources leave no channel in which to measure the noise, so sinr_db is a guess"
     NULLS_ALL = (
         "look=None alone nulls every sender that stands above the noise, and there is one; to "
         "pass it give sources=1, wanted_band=(low, high) or bursts=True"

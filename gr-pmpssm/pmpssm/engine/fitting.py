@@ -11,7 +11,7 @@ import numpy as np
 
 from .carrier import is_carrier, is_lone_tone
 from .fit.algebra import SIGNIFICANT, TINY, centred, merged, solved, taken
-from .fit.sources import Sources, sources_of
+from .fit.sources import CLEAR_SNR, Sources, sources_of
 from .fit.subspace import signal_subspace
 from .sectors import NEVER
 from .wanted import Appraisal, Wanted
@@ -86,7 +86,8 @@ def _fit(
     leaks = np.minimum(prior, prior.swapaxes(1, 2)).sum(2) + sources.crosstalk * prior.any(2)
     loss = expected_loss(sources, appraisal, leaks)
     if wanted.ranks_senders:  # a blend must not be given an output, so ICA cannot wait
-        is_clear = sources.is_clear
+        is_clear = sources.powers > CLEAR_SNR * sources.noise[:, None]
+        is_clear = is_clear if wanted.beams == offset.shape[1] else sources.is_clear
         loss[(is_clear.sum(1) > 1) & (is_clear & (unfamiliarity == 1)).any(1)] = 1e9
     return Fit(sources, appraisal, loss, np.zeros(len(loss), bool))
 

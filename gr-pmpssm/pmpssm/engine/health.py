@@ -81,7 +81,7 @@ def channel_states(
     correlation[:, range(size), range(size)] = 1 + 1e-6
     unexplained = np.abs(1 / diagonal(np.linalg.inv(correlation)).real)
     states = np.zeros(powers.shape, int)
-    is_deaf = unexplained > 1 - UNHEARD - size / snapshots
+    is_deaf = (unexplained > 1 - UNHEARD - size / snapshots) & (snapshots > 4 * size)
     is_quiet = powers < median(powers) / 2
     # Two plane waves can leave one of three elements unlike the others, but not one of four.
     is_lost = is_deaf & (median(1 - unexplained) > HEARD) & ((size > 3) | is_quiet)

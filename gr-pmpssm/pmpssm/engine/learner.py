@@ -120,7 +120,9 @@ class Learner:
         # Live there is one job at a time, and refits must not starve the survey.
         has_turn = jobs.is_free and not (jobs.is_live and position >= self._surveyor.due)
         if runs is self.runs and not runs.until_refit() and (is_urgent or has_turn):
-            job = partial(self._refit, runs, runs.begin_refit(), self._history.frozen(), position)
+            job = partial(
+                self._refit, self.layout, runs, runs.begin_refit(), self._history.frozen(), position
+            )
             job()() if is_urgent else jobs.start(job)
         if runs.model and runs.model is not model:
             if (last := span.stop - 1) > span.start:
@@ -187,19 +189,23 @@ class Learner:
             waits.append(search.left(end, is_settled))
         return max(-(-min(waits) // windows.length), 1)
 
-    def _refit(self, runs: Runs, asked: Refit, history: History, stop: int) -> Callable[[], object]:
+    def _refit(
+        self, layout: Layout, runs: Runs, asked: Refit, history: History, stop: int
+    ) -> Callable[[], object]:
         tiling, wanted, settings = runs.tiling, runs.wanted, self.settings
         length = min(asked.windows * tiling.window, history.capacity)
         if np.diff(tiling.edges)[0] == 1:  # one wide band has snapshots to spare
             length = min(length, history.capacity // 2)
         count = max(length // tiling.window, 1)
         samples = history.span(stop - count * tiling.window - tiling.margin, stop + tiling.margin)
+        if not np.isfinite(samples.sum()):  # a margin holds samples that are not repaired yet
+            samples = health.repaired(samples)[0]
         tiles = tiling.split(samples, count)[0]
         if len(asked.bands) < tiling.bands:
             tiles = tiles[:, asked.bands]
-        tiles = tiles[:, :, self.layout.rows]
+        tiles = tiles[:, :, layout.rows]
         fit, sure = refit(asked.statistics, wanted, tiles, asked.bands, tiling)
-        has_clipped = is_clipped(samples[self.layout.live, -tiling.window :].T)
+        has_clipped = is_clipped(samples[layout.live, -tiling.window :].T)
 
         def adopt() -> None:
             if runs is self.runs and settings is self.settings:

@@ -101,7 +101,7 @@ def _share_out(
     `likeness`, (J, M), is to the beams' last signatures.
     """
     beams, sources = linear_sum_assignment(likeness, maximize=True)
-    is_same = (likeness[beams, sources] > SAME_EMITTER) & (scores[sources] > NEVER)
+    is_same = (likeness[beams, sources] > SAME_EMITTER) & (scores[sources] > claims - 3 * INCUMBENT)
     claims, passed = np.where(is_same, scores[sources], claims), np.zeros(likeness.shape, bool)
     passed[beams, sources] = is_same
     for source in np.argsort(-scores):

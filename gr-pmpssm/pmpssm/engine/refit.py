@@ -63,6 +63,8 @@ def refit(
             sources.snapshots[group],
             prior[pairs] + 1e-12,
         )
+        if not np.isfinite(found.transform + found.variance).all():  # samples with no noise
+            continue
         heard = diagonal(filters[..., :-1] @ signatures.swapaxes(1, 2))[..., None] + TINY
         mixed = np.linalg.inv(found.transform).swapaxes(1, 2) @ (signatures / heard)
         sources.signatures[rows, :, columns] = mixed * np.abs(heard)

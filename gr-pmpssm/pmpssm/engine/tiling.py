@@ -109,11 +109,13 @@ class Bands(Tiling):
     def _spectra(self, samples: np.ndarray, count: int) -> np.ndarray:
         """(T, C, frame), from the lowest band's first bin on. White noise keeps its power."""
         (rows, step), size = samples.strides, len(samples) - 1
-        shape, strides = (count, size, self.frame), (self.window * step, rows, step)
+        shape, strides = (count, size + 1, self.frame), (self.window * step, rows, step)
         frames = np.lib.stride_tricks.as_strided(samples, shape, strides, writeable=False)
         spectra = np.empty((count, size + 1, self.frame), np.complex64)
         channels, spectra[:, -1] = spectra[:, :-1], self._constant
-        _multiply(frames, self._analysis, channels)
+        if not samples[-1].real.all():  # before the start, after the end, or where samples are lost
+            spectra[:, -1] = fft.fft(frames[:, -1] * self._taper(0))
+        _multiply(frames[:, :-1], self._analysis, channels)
         transformed = fft.fft(channels, overwrite_x=True)
         if self.delays:
             np.multiply(transformed, self._advances, out=channels)

@@ -136,6 +136,7 @@ class Wanted:
         if reference is None and self.familiar is not None and self.passes_any:
             # A lone sender is its eigenvector, however it has faded since.
             several = subspace.values[:, 1] > CLEAR_SNR * subspace.values[:, -1]
+            several |= self.beams == subspace.values.shape[1]
             if several.any():
                 known = by_plane_waves(subspace, 0 * self.familiar[..., :1], self.familiar, sweeps)
                 signatures[several] = known[several]

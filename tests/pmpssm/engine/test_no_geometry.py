@@ -332,3 +332,11 @@ def test_two_equal_senders_that_begin_as_an_even_blend_are_parted():
         radio = uncalibrated(4, *senders, seed=seed, length=8192)
         beams = radio.beam(None, sources=2)
         assert max(min(loss_db(radio, each, k) for each in beams) for k in (0, 1)) < 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dc_offset_within_the_wanted_band_is_removed(seed):
+    radio = uncalibrated(4, on_channel(10, 10, 0.0), WIDE, dc_db=20, seed=seed)
+    beam = radio.beam(None, wanted_band=(-20e3, 20e3), sample_rate=RATE)
+    assert loss_db(radio, beam) < 1.5
+    assert radio.warnings == []

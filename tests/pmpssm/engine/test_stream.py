@@ -197,3 +197,26 @@ def test_an_overloaded_live_engine_says_so_and_keeps_every_sample_and_its_nulls(
     beam = radio.beam(mode="live")
     assert radio.says("too fast") and len(beam) == 1 << 17
     assert radio.loss_db(beam) < 1.5
+
+
+@quiet
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"look": [10, -30]},
+        {"look": 10, "bands": 32},
+        {"look": 10, "wanted_band": (5e3, 15e3), "sample_rate": 1e5},
+        {"look": None, "sources": 2},
+        {"look": None, "bursts": True},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("size", [2, 5])
+@pytest.mark.parametrize("mode", ["offline", "live"])
+def test_samples_with_no_noise_and_with_gaps_are_no_internal_error(options, size, mode, caplog):
+    radio = Radio(size, Sender(12, 20, "qpsk"), Sender(-30, 30), length=1 << 14)
+    for samples in (radio.arrivals[0], sum(radio.arrivals), radio.samples):
+        samples = samples.copy()
+        samples[:, 3000:6000], samples[-1, 9000:] = np.nan, 0
+        assert np.isfinite(radio.beam(mode=mode, samples=samples, **options)).all()
+        assert not caplog.records

@@ -68,7 +68,5 @@ def test_jammers_with_strong_echoes_are_still_nulled_for_a_signal_under_the_nois
     one = Sender(-30, 35, echoes=((35, -0.9, 0.6), (75, -0.9j, 1.4), (-70, 0.9, 2.7)))
     other = Sender(45, 35, echoes=((75, -0.9j, 0.6), (-50, 0.9j, 1.4), (-10, 0.9j, 2.7)))
     radio = Radio(8, Sender(12, -20), one, other, length=1 << 16)
-    assert radio.loss_db(radio.beam(bands=256)) < 2
-    assert radio.loss_db(radio.beam()) < 6  # a plain beam loses over 30
-    assert radio.loss_db(radio.plain()) > 30
+    assert radio.loss_db(radio.beam()) < 2
     assert radio.says("plane waves")

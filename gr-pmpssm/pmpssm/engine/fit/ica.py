@@ -62,6 +62,7 @@ def separate(
     is_pair = (gains != 0)[:, None] & (gains != 0)[..., None] & ~np.eye(gains.shape[1], dtype=bool)
     covariance, filters = filters @ covariance @ hermitian(filters), filters.astype(np.complex64)
     start = np.eye(gains.shape[1], dtype=complex) + 0 * covariance
+    covariance = covariance + 1e-6 * start  # samples with no noise leave an output empty
     if len(gains) == 1:
         # Snapshots spread over the run hold more independent ones than as many in a row.
         samples, tiling = tiling.to_time(tiles.transpose(1, 2, 0, 3)), Tiling(1)
@@ -143,7 +144,7 @@ class _Problem(NamedTuple):
             sharpness = (slopes - 1) / (information[:, None] - 1 + 1e-3)
             curvature = 1 + share * excess[..., None] * sharpness.clip(LEAST_CURVATURE, 1) + pull
             other = curvature.swapaxes(1, 2)
-            determinant = curvature * other - 1
+            determinant = np.maximum(curvature * other - 1, 1e-9)
             is_moved = is_pair & (is_informed | is_informed[:, None])
             turn = (hermitian(gradient) - other * gradient) / determinant * is_moved
             variance = other / determinant / independent
@@ -154,7 +155,7 @@ class _Problem(NamedTuple):
             turn /= np.maximum(np.abs(turn).max((1, 2), keepdims=True) / MOST_TURN, 1)
             transform = (identity + turn) @ transform
             powers = diagonal(transform @ self.covariance @ hermitian(transform)).real
-            transform = transform / np.sqrt(powers + TINY)[..., None]
+            transform = transform / np.sqrt(np.abs(powers) + TINY)[..., None]
             if np.mean(squared(turn) / variance, axis=0).max() < 2 and not is_saddle:
                 break
         return Separation(transform, variance * is_pair, is_flat.any(0), is_moved.any(0))
