@@ -15,7 +15,7 @@ from .fitting import Fit
 from .sectors import NEVER
 from .wanted import Wanted
 
-OWN_ERROR = 3.0  # over k: the share of a beam's power that a window's own fit would leak anyway
+OWN_ERROR = 2.0  # over k: the share of a beam's power that a window's own fit would leak anyway
 MOST_DRIFT = 0.04  # of a signal's power that may leave its signature, which costs 0.2 dB
 LEVEL_CHANGE = 3.0  # a factor in power that no fluctuation of a steady source reaches
 WEAK_SNR = 3.0  # below it a fit knows little of a source

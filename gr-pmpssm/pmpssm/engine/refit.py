@@ -12,6 +12,7 @@ import numpy as np
 from .fit.algebra import TINY, diagonal, on_constant
 from .fit.ica import separate
 from .fit.linking import SAME_EMITTER, joining_gains, link_bands
+from .fit.rotation import ROUGHNESS
 from .fit.sources import CLEAR_SNR, Sources
 from .fitting import Fit, Statistics, expected_loss, quick_fit, rotation_prior
 from .sectors import NEVER
@@ -77,6 +78,7 @@ def refit(
         appraisal = by_vote(sources, wanted.appraise(sources, statistics.reference), bands)
 
     is_sure &= (sources.powers[:, None] @ variances)[:, 0] < SURE_ERROR * sources.powers
+    is_sure &= appraisal.likeness > 1 - ROUGHNESS  # or a blend would confirm itself for good
     sure = sources.signatures * (is_sure / np.sqrt(sources.powers + TINY))[:, None]
     loss = expected_loss(sources, appraisal, sources.crosstalk)
     return Fit(sources, appraisal, loss, has_tone), sure

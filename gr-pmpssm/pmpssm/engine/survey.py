@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from .batch import Model
 from .delays import fine_delays, rough_delays
@@ -71,16 +72,21 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
         each = -np.sort(-nulls(fine).reshape(bands, -1))
         needed = each[np.arange(bands), (each > 0.9).sum(1) // 10]
         more = nulls(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
-        return float(np.quantile(more, 1))
+        return float(more.max())
 
     # Senders that take turns fill a frame, and not a window.
     spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
     is_enough = extra(finest, 1) - spare < MORE_NULLS
     is_full = nulls(values[hardest]) > size - 1.5  # and so cannot show that it needs more
-    if finds_delays and (delays.any() or is_full or not is_enough):
+    # Only a wide emitter shows delays. Narrow ones would be made to look alike.
+    is_wide = minimum_filter1d(nulls(fine), max(counts[-1] // 8, 1)).max() > 0.9
+    if finds_delays and is_wide and (delays.any() or is_full or not is_enough):
         rough = rough_delays(finest)
         found = delays + rough + fine_delays(in_bands(delays + rough) if rough.any() else finest)
-        if _volume(aligned := in_bands(found)) < _volume(finest) - WORTH_DELAYS:
+        aligned = in_bands(found)
+        # Where bands are needed all the same, a slight gain is likelier to be an echo's.
+        least = WORTH_DELAYS * (1 if extra(aligned, 1) - spare < MORE_NULLS else 10)
+        if _volume(aligned) < _volume(finest) - least:
             delays, finest = found, aligned
     elif is_enough:
         return Findings(1, delays, finest.mean(0))

@@ -183,3 +183,13 @@ def test_a_sink_on_the_weights_stream_says_so_where_it_costs_the_bands():
         assert loss_db < 1.5 and not said
     loss_db, said = faults(skewed, weights_stream=True)
     assert loss_db < 1.5 or said
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_narrow_stations_side_by_side_are_not_taken_for_delays(seed):
+    angles = np.random.default_rng(seed).uniform(40, 340, 5)
+    centres = (0.08, 0.09, 0.11, 0.13, -0.12)
+    others = [Sender(a, 20, "fm", 0.005, c) for a, c in zip(angles, centres, strict=True)]
+    radio = Radio(circle(5, 0.4), Sender(12, 5, "fm", 0.005, 0.1), *others, seed=seed, scatter=0.15)
+    radio.beam()
+    assert not radio.status()["delays"].any()
