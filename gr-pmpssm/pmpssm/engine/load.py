@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-OVERLOADED, RELAXED = 0.8, 0.35  # shares of the time that the engine takes
+SATURATED, OVERLOADED, RELAXED = 0.97, 0.8, 0.35  # shares of the time that the engine takes
 MOST_THINNING = 16
 # The load is measured over whichever is shorter. Both outlast a KrakenSDR's burst of samples.
 SECONDS, SAMPLES = 0.5, 1 << 21
@@ -25,7 +25,8 @@ class Load:
         if now - self._since > SECONDS or self._samples > SAMPLES:
             # Samples that come faster than their own rate, as from a file, can wait.
             load = self._busy / max(now - self._since, self._samples / (sample_rate or 1e99))
-            if load > OVERLOADED:
+            # A slower stream that falls behind comes in larger chunks, which cost less.
+            if load > (OVERLOADED if self._samples > SAMPLES else SATURATED):
                 self.thinning = min(4 * self.thinning, MOST_THINNING)
             elif load < RELAXED:
                 self.thinning = max(self.thinning // 2, 1)
