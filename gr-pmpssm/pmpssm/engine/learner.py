@@ -131,7 +131,9 @@ class Learner:
         yield Segment(span.start, span.stop, span, self._faults)
         if position >= self._surveyor.due and jobs.is_free:
             self._surveyor.note_survey(position)
-            jobs.start(partial(self._survey, self.layout, self._history.frozen(), position))
+            jobs.start(
+                partial(self._survey, self._surveyor, self.layout, self._history.frozen(), position)
+            )
 
     def _use(self, count: int) -> None:
         if self._background:
@@ -217,9 +219,11 @@ class Learner:
 
         return adopt
 
-    def _survey(self, last: Layout, history: History, stop: int) -> Callable[[], object]:
+    def _survey(
+        self, surveyor: Surveyor, last: Layout, history: History, stop: int
+    ) -> Callable[[], object]:
         settings, fitted = self.settings, partial(self._fitted, history, stop)
-        layout, runs = self._surveyor.revised(settings, last, history, stop, fitted)
+        layout, runs = surveyor.revised(settings, last, history, stop, fitted)
         tiling = layout.tiling(settings)
         if not runs and (tiling, layout.turn) != (self.runs.tiling, last.turn):
             runs = fitted(layout) if tiling.bands > 1 else self._new_runs(layout)
@@ -239,7 +243,9 @@ class Learner:
         batch = measure(history, layout, tiling, stop - length, length, 1, self._is_precise).batch
         if self._search:
             self._search.refer(batch, layout.live)
-        runs.succeed(self.runs)
+        last = self.runs  # a channel may have been left out meanwhile
+        if last.wanted.steering.shape[2] == len(layout.live):
+            runs.succeed(last)
         runs.pool(batch, 0, len(batch.tiles))
         asked = runs.begin_refit()
         fit, sure = refit(asked.statistics, runs.wanted, batch.tiles, asked.bands, tiling)

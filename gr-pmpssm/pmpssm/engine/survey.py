@@ -84,9 +84,7 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
         rough = rough_delays(finest)
         found = delays + rough + fine_delays(in_bands(delays + rough) if rough.any() else finest)
         aligned = in_bands(found)
-        # Where bands are needed all the same, a slight gain is likelier to be an echo's.
-        least = WORTH_DELAYS * (1 if extra(aligned, 1) - spare < MORE_NULLS else 10)
-        if _volume(aligned) < _volume(finest) - least:
+        if _volume(aligned) < _volume(finest) - WORTH_DELAYS:
             delays, finest = found, aligned
     elif is_enough:
         return Findings(1, delays, finest.mean(0))
