@@ -25,7 +25,9 @@ _VALUE_TITLES |= {"gain", "amplitude", "magnitude", "phase"}
 _TITLES = {*_VALUE_TITLES, *_CHANNEL_TITLES, "element", "antenna", "index"}
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*(?:%|```)")  # not a spreadsheet's #DIV/0!
 # Text that a spreadsheet wrapped within its cell. With a digit it may be a row behind a ditto mark.
-_WRAPPED_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]+(?:\n[^"\n\d]*){1,3}"(?![^,;\t\n])')
+_WRAPPED_CELL = r'(?<![^,;\t\n])"[^"\n]+(?:\n[^"\n\d]*){1,3}"(?![^,;\t\n])'
+# Alone in its row, such a cell is a caption, or a title above its unit, and keeps its lines.
+_ROW = re.compile(rf'^(?="[^"]*"$).+|(?:{_WRAPPED_CELL}|.)+', re.MULTILINE)
 _QUANTITY = re.compile(
     r"([+-]?(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:e[+-]?\d+)?|nan$|inf$))(?: ?([^\W\d_]+\.?))?", re.I
 )
@@ -61,6 +63,7 @@ class Table:
         return matches[0] if matches else None
 
     def numbers(self, column: int, with_units: bool = False) -> np.ndarray:
+        values = []
         for line, cell in zip(self.lines, self.columns[column], strict=True):
             value, unit = quantity(cell)
             if value is None or not math.isfinite(value) or (unit and not with_units):
@@ -68,7 +71,8 @@ class Table:
                     f"{self.name}, line {line}: {cell[:40]!r} is not a finite number; write it "
                     "like -0.25, or put # before the line"
                 )
-        return np.array([quantity(cell)[0] for cell in self.columns[column]])
+            values.append(value)
+        return np.array(values)
 
     def is_numbered(self) -> bool:
         """Whether the first column counts the rows from 0 or 1, in any order."""
@@ -90,14 +94,10 @@ def parse_table(text: str, name: str, lone_column: int | None = None) -> Table:
     """
     source = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).split("\n")
     bare = "\n".join(_COMMENT.split(line[:_MAX_LINE])[0].strip() for line in source)
-    bare = _WRAPPED_CELL.sub(lambda cell: cell[0].replace("\n", "\v"), bare)
-    lines, number = {}, 1
-    for line in bare.split("\n"):
-        if line.strip(',;|" \t'):
-            lines[number] = line.replace("\v", " ")
-        number += 1 + line.count("\v")
-    if len(lines) > _MAX_ROWS:
-        raise ValueError(f"{name} has {len(lines)} rows; it needs one row per channel")
+    found = [row for row in _ROW.finditer(bare) if row[0].strip(',;|" \t\n')]
+    if len(found) > _MAX_ROWS:
+        raise ValueError(f"{name} has {len(found)} rows; it needs one row per channel")
+    lines = {1 + bare.count("\n", 0, row.start()): row[0].replace("\n", " ") for row in found}
     separator = _separator(list(lines.values()), lone_column)
     rows = {number: _cells(line, separator) for number, line in lines.items()}
     numeric = {number: cells for number, cells in rows.items() if _has_number(cells)}
@@ -143,9 +143,10 @@ def _cells(line: str, separator: str | None) -> Cells:
     cells: list[str] = []
     if separator:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    for word in () if separator else (word.rstrip(",;") for word in line.split()):
-        is_unit = cells and length_unit(word) and _is_number(f"{cells[-1]} {word}")
-        cells.append(f"{cells.pop()} {word}" if is_unit else word)
+    else:
+        for word in (word.rstrip(",;") for word in line.split()):
+            is_unit = cells and length_unit(word) and _is_number(f"{cells[-1]} {word}")
+            cells.append(f"{cells.pop()} {word}" if is_unit else word)
     return tuple(cell.strip(" \t\"'") for cell in cells)
 
 

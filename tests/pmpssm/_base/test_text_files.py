@@ -53,6 +53,8 @@ def test_any_content_raises_nothing_but_value_errors(raw):
         ("x,y\n#DIV/0!,0\n1,0\n", "line 2: '#DIV/0!'"),
         ("x,y\n0,\n1,\n", "line 2: ''"),
         ("x,y\n0 mm,0 mm\n1 mm,0 mm\n", "line 2: '0 mm'"),
+        ('"x\n(m)",y\n0,0\n1,O\n', "line 4: 'O'"),
+        ("Roof\varray\vnorth\n0,0\n1,O\n", "line 3: 'O'"),
         ("1.5\n(2.5)\n", "line 2"),
         ('0,"1,250"\n237.5,0\n', "line 1: '1,250' has a comma"),
         ("O.5,0\n1,0\n2,0\n", "line 1"),

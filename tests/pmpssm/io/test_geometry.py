@@ -75,6 +75,7 @@ def read(tmp_path):
         ("Roof array,\n,\n0,0\n0.5,0\n0,-0.25\n", None),
         ('"x\n(cm)","y\n(cm)",note\n0,0,"on the\nroof"\n25,0,\n0,-12.5,\n', HALF_METRE_WAVES),
         ('x,y,note\n0,0,roof\n0.5,0,"\n0,-0.25,"\n', None),
+        ('"Roof\narray"\n0,0\n0.5,0\n0,-0.25\n', None),
         ("sep=;\n0;0\n0,5;0\n0;-0,25\n", None),
         ("[(0, 0),\n (0.5, 0),\n (0, -0.25)]\n", None),
     ],
