@@ -17,20 +17,22 @@ AUDIO_RATE = 192_000  # Hz; up to here a file is taken for sound unless it shows
 BINS, PROBE = 32, 1 << 14  # snapshots in a transform, and in each of three places
 LEAST = 512  # snapshots that show anything
 NOTABLE = 0.03  # of the covariance's energy; an image 20 dB down gives 0.02
+SOUND_CARD_IMAGE = 0.01  # 23 dB down; a tone on two microphones can look like a poorer one
 
 
 def check_is_iq(recording: Recording) -> None:
     """Warn unless the samples, the rate or a centre frequency speak for I and Q."""
-    if recording.frequency or recording.length < LEAST:
+    if recording.frequency:
         return
     direct, mirrored, is_white = _relations(recording)
+    is_audio = (recording.sample_rate or 0) <= AUDIO_RATE
     # White noise on a dual tuner's four tracks looks the same either way, and steers no beam.
     is_plain = is_white and recording.num_channels <= 2
-    if direct > max(NOTABLE, 5 * mirrored):
+    if direct > max(NOTABLE, 5 * mirrored) and not (is_audio and mirrored > SOUND_CARD_IMAGE):
         return
     if mirrored > 2 * NOTABLE:
         doubt = "they are related as in audio, or as by a real signal at exactly 0 Hz"
-    elif (recording.sample_rate or 0) <= AUDIO_RATE and not is_plain:
+    elif is_audio and not is_plain:
         doubt = "it has an audio rate, and nothing shows that they are"
     else:
         return
@@ -47,6 +49,8 @@ def _relations(recording: Recording) -> tuple[float, float, bool]:
     The first relates the channels at f, or tells f from -f. The second relates f to -f.
     """
     size, length = recording.num_channels, recording.length
+    if length < LEAST:
+        return 0.0, 0.0, True
     count = min(PROBE, length // 3) // BINS * BINS
     starts = (0, (length - count) // 2, length - count)
     samples = np.concatenate([each for at in starts for each in recording.read(at, at + count)])

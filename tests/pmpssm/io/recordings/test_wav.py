@@ -104,6 +104,21 @@ def test_microphones_with_nothing_in_common_are_warned_of_by_their_rate(count, p
         read_recording(written(tmp_path / "a.wav", tracks, 48_000))
 
 
+@pytest.mark.parametrize("step_deg", [60, 75, 108, 120, -70])
+def test_a_tone_that_puts_microphones_near_quadrature_is_warned_of(step_deg, tmp_path):
+    tracks = np.sin(0.4 * np.arange(20_000)[:, None] - np.radians(step_deg) * np.arange(8))
+    tracks += np.random.default_rng(0).normal(0, 0.01, tracks.shape)
+    with pytest.warns(UserWarning, match="if each is a microphone"):
+        read_recording(written(tmp_path / "a.wav", tracks, 48_000))
+
+
+def test_a_clip_too_short_to_show_anything_is_warned_of_by_its_rate(tmp_path):
+    tracks = np.random.default_rng(0).normal(size=(400, 32))
+    read_recording(written(tmp_path / "a.wav", tracks))
+    with pytest.warns(UserWarning, match="has an audio rate"):
+        read_recording(written(tmp_path / "a.wav", tracks, 48_000))
+
+
 @pytest.mark.parametrize("level_db", [-3, 10, 50])
 def test_a_sound_cards_i_and_q_pass_with_their_image(level_db, tmp_path):
     samples = Receiver().hear(20_000, (20, level_db))[0]
