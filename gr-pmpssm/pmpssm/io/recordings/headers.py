@@ -51,8 +51,8 @@ def check_is_samples(name: str, head: bytes) -> None:
 
 
 def warn_of_header(name: str, head: bytes, kind: Datatype) -> None:
-    """Among integers only values far beyond all others show one. So may a receiver's start."""
-    if kind.component.kind == "f" or len(head) < 2 * _SETTLED:
+    """Values far beyond all others show one, though so may a receiver's start."""
+    if len(head) < 2 * _SETTLED:
         return
     sizes = np.abs(kind.scaled(np.frombuffer(head[: len(head) // 8 * 8], kind.component)))
     first, rest = np.split(sizes, [_START // kind.component.itemsize])

@@ -65,6 +65,14 @@ def test_a_binary_header_before_integers_is_warned_of_and_no_advice_forgets_head
         read_recording(path, channels=4, datatype="ci16")
 
 
+@pytest.mark.parametrize("datatype", ["cf32", "cf64"])
+def test_a_header_of_plausible_floats_is_warned_of(datatype, tmp_path):
+    header = struct.pack("<8d", 2.4e3, 433.92, 4, 40, 0, 0, 0, 0)
+    (path := tmp_path / "take.bin").write_bytes(header + encoded(SAMPLES / 4, datatype))
+    with pytest.warns(UserWarning, match="if that is a header"):
+        read_recording(path, channels=4, datatype=datatype)
+
+
 @pytest.mark.parametrize("datatype", ["cf32", "cf64", "ci16", "ci8", "cu8"])
 def test_a_filters_slow_start_and_a_slow_tone_are_no_header(datatype, tmp_path):
     tone = 0.7 * np.exp(0.002j * np.arange(5000)[:, None] + [1.7j, 2j, 2.4j, 2.1j]) + SAMPLES / 50
