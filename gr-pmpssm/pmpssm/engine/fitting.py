@@ -16,6 +16,7 @@ from .fit.subspace import signal_subspace
 from .sectors import NEVER
 from .wanted import Appraisal, Wanted
 
+BLEND = 1e9  # the loss of a fit whose outputs must not leave before ICA has parted them
 GEOMETRY_ERROR = 0.03  # the variance of a fitted signature along another's
 ENOUGH_SINR = 300.0  # no decoder gains from more
 HIDDEN_SIGNAL = 0.1  # the chance that sources of which none is wanted are blends that hide one
@@ -88,7 +89,7 @@ def _fit(
     if wanted.ranks_senders:  # a blend must not be given an output, so ICA cannot wait
         is_clear = sources.powers > CLEAR_SNR * sources.noise[:, None]
         is_clear = is_clear if wanted.beams == offset.shape[1] else sources.is_clear
-        loss[(is_clear.sum(1) > 1) & (is_clear & (unfamiliarity == 1)).any(1)] = 1e9
+        loss[(is_clear.sum(1) > 1) & (is_clear & (unfamiliarity == 1)).any(1)] = BLEND
     return Fit(sources, appraisal, loss, np.zeros(len(loss), bool))
 
 

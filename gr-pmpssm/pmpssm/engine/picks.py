@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from .fit.algebra import TINY, on_constant, squared
 from .fit.linking import SAME_EMITTER
-from .fitting import Fit
+from .fitting import BLEND, Fit
 from .sectors import NEVER
 from .tracker import GAIN_MEMORY
 from .wanted import Wanted
@@ -45,14 +45,20 @@ def follow_senders(
     passed, gains = scores > NEVER, fit.appraisal.gains.copy()
     plain = 1 / np.sqrt(squared(separators).sum(2) * size + TINY)[:, None]
     steering = (passed / (gains + TINY)) @ signatures.swapaxes(1, 2)
-    has_signal = passed.any(2, keepdims=True)
+    has_signal, is_clear = passed.any(2, keepdims=True), fit.sources.is_clear
+    # Not over the noise, which a fit does not know while the senders fill the array.
+    levels = np.where(passed[:, 0], np.log(fit.sources.powers + TINY) / 2, NEVER)
     for first in range(0, len(scores), len(last)):
         now = slice(first, first + len(last))
         if not wanted.sectors or is_contested[now].any():
             likeness = squared(last.conj() @ units[now]) / squared(last).sum(2, keepdims=True)
             if wanted.ranks_senders:
-                passed[now], claims = _share_out(scores[now][0, 0], likeness[0], claims[0])
-                has_signal[now] = passed[now].any(2, keepdims=True)
+                passed[now] = chosen = _share_out(levels[first], likeness[0], claims[0])
+                # A possible blend, or what may be noise, says nothing of whose a beam is.
+                level = np.where(chosen, levels[first], NEVER).max(1)
+                is_sender = (chosen & is_clear[first]).any(1) | (level > claims[0] - INCUMBENT)
+                has_signal[first, :, 0] = is_sender = is_sender & (fit.loss[first] < BLEND)
+                claims = np.where(is_sender, level, claims)
             elif is_contested[now].any():
                 is_same = likeness >= np.maximum(likeness.max(2, keepdims=True), SAME_EMITTER)
                 best = (scores[now] + INCUMBENT * is_same).argmax(2)[..., None]
@@ -92,10 +98,8 @@ def companions(fit: Fit, wanted: Wanted, passed: np.ndarray, tiles: np.ndarray) 
     return rivals
 
 
-def _share_out(
-    scores: np.ndarray, likeness: np.ndarray, claims: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The best J of the sources with these (M,) `scores`, as (1, J, M), and the new (1, J) claims.
+def _share_out(scores: np.ndarray, likeness: np.ndarray, claims: np.ndarray) -> np.ndarray:
+    """The best J of the sources with these (M,) `scores`, as (J, M).
 
     A beam keeps its sender, and waits for one that pauses, unless another is clearly stronger.
     `likeness`, (J, M), is to the beams' last signatures.
@@ -111,4 +115,4 @@ def _share_out(
         if not passed[:, source].any() and (is_open := scores[source] > bars).any():
             beam = np.where(is_open, (bars - likeness[:, source]).clip(-1e3), np.inf).argmin()
             passed[beam], claims[beam] = np.arange(len(scores)) == source, scores[source]
-    return passed[None], claims[None]
+    return passed

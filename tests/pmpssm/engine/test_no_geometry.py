@@ -108,6 +108,22 @@ def test_each_source_keeps_its_output_through_pauses_and_whichever_is_stronger(m
     assert radio.losses_db(beams[1 - own], spans[1], 1, 1).max() < 2
 
 
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("size", [2, 3])
+def test_two_like_senders_keep_their_outputs_though_they_fill_the_array_and_pause(size, seed):
+    senders = (
+        Sender(12, 20, "qpsk", on=pulses(LENGTH, 15_000, 0.66)),
+        Sender(-30, 18, "fm", on=pulses(LENGTH, 11_000, 0.6, 4500)),
+    )
+    radio = uncalibrated(size, *senders, seed=seed)
+    beams = radio.beam(None, sources=2)
+    outputs = [
+        {int(np.argmax([radio.sinr_db(y, k, *span) for y in beams])) for span in radio.spans(k)}
+        for k in (0, 1)
+    ]
+    assert outputs in ([{0}, {1}], [{1}, {0}])
+
+
 @both_modes
 @pytest.mark.parametrize("size", [2, 5])
 def test_a_wanted_band_nulls_what_also_lies_outside_it(size, mode):

@@ -83,7 +83,7 @@ def separate(
         is_loose = np.minimum(prior[0], prior[0].T) > STALLED
         guess = _off_saddles(first[0, :, 0], is_loose, problem.overlap / strides[0])[None]
     found = problem.solve(first, strides[0], guess, is_pair, MOST_STEPS)
-    tied = found.is_dependent & bool(1) | _echoes(problem.waveforms(recent, found.transform)[1])
+    tied = found.is_dependent | _echoes(problem.waveforms(recent, found.transform)[1])
     # A turn that the waveforms then do not bear out was chance.
     tied |= (np.abs(guess[0] - start[0]) > STALLED) & ~found.is_informed & is_pair[0]
     if tied.any():
@@ -179,7 +179,11 @@ def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray)
         if (high - low) ** 2 > 8 * chance * middle**2 and axis[0] < np.cos(2 * MOST_TURN):
             tangent = (axis[1] + 1j * axis[2]) / (1 + axis[0])
             turn = np.array(((1, tangent), (-tangent.conjugate(), 1))) / np.hypot(1, abs(tangent))
-            rotation[pair] = turn @ rotation[pair]
+            # Fourth moments mislead where a sender is on for half of the samples.
+            both = np.vstack((np.eye(2), turn)).astype(np.complex64) @ (one, other)
+            before, after = learn_score(both)[1].reshape(2, 2).prod(1)
+            if after > before:
+                rotation[pair] = turn @ rotation[pair]
     return rotation
 
 
