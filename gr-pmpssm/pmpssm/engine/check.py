@@ -83,7 +83,7 @@ def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int
     ceilings = LEVEL_CHANGE * np.where(is_rival | (snrs < WEAK_SNR), 1, windows)
     # What was always on and then pauses may come back as a burst.
     must_stay = is_rival | (wanted.passes_all & is_source & ~is_candidate)
-    floors = must_stay * (snrs > LEVEL_CHANGE * WEAK_SNR) / LEVEL_CHANGE**2
+    floors = must_stay * np.maximum(snrs**-0.5, LEVEL_CHANGE**-2)  # or halfway to the noise
     ceilings[~is_source] = np.inf
     drift = is_candidate[..., None] * quiet[:, None] * others
     return Expectation(filters, floors, ceilings, quiet, signal, drift, slack, sources.snapshots)

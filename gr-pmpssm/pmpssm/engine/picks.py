@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .fit.algebra import TINY, on_constant, squared
+from .fit.algebra import TINY, hermitian, on_constant, squared
 from .fit.linking import SAME_EMITTER
 from .fitting import BLEND, Fit
 from .sectors import NEVER
@@ -18,7 +18,7 @@ from .tracker import GAIN_MEMORY
 from .wanted import Wanted
 
 INCUMBENT = 1.2  # log odds for the sender that a beam has, which are worth 10 dB
-TAKING_TURNS = 0.6  # mean(|y_i|^2 |y_j|^2) of unit outputs: 1 if independent, 0 if never both on
+TAKING_TURNS = 0.4  # minus two senders' cross-cumulant: 0 if independent, 1 if never both on
 CLEAR_LEAD = 2.0  # log odds that settle who is the signal, even on a rough array
 SMOOTH_LIKENESS = 0.95  # to a plane wave, of a source on an array that is not rough
 
@@ -86,15 +86,20 @@ def companions(fit: Fit, wanted: Wanted, passed: np.ndarray, tiles: np.ndarray) 
     passed, scores, length = passed[some], scores[some], tiles.shape[2]
     powers, likeness = sources.powers[some, None], fit.appraisal.likeness[some, None]
     outputs = on_constant(sources.demixing[some], sources.offset[some]).astype(np.complex64)
-    envelopes = squared(outputs @ tiles[some])
-    together = passed @ (envelopes @ envelopes.swapaxes(1, 2)) / length
+    outputs = outputs @ tiles[some]
+    envelopes, heard = squared(outputs), squared(outputs @ hermitian(outputs) / length)
+    levels = envelopes.mean(2, keepdims=True)
+    levels = levels * levels.swapaxes(1, 2) + TINY
+    cumulants = passed @ ((envelopes @ envelopes.swapaxes(1, 2) / length - heard) / levels - 1)
+    shares = np.maximum(1 - 1 / sources.snrs[some, None], 0)  # that are not noise
 
     def own(values: np.ndarray) -> np.ndarray:
         return np.where(passed, values, 0).sum(2, keepdims=True)
 
     is_doubt = (own(scores) - scores < CLEAR_LEAD) & (powers < 2 * own(powers))
     is_doubt &= (np.minimum(likeness, own(likeness)) < SMOOTH_LIKENESS) & (not wanted.is_heard)
-    rivals[some] &= is_doubt | (together < TAKING_TURNS - 3 * np.sqrt(3 / length))
+    least = TAKING_TURNS * shares * own(shares) + 3 * np.sqrt(3 / length)
+    rivals[some] &= is_doubt | (cumulants < -least)
     return rivals
 
 
