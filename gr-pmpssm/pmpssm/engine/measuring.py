@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import health
-from .batch import Batch
+from .batch import Batch, Span
 from .history import History
 from .layout import Layout
 from .tiling import Tiling, covariances
@@ -31,6 +31,12 @@ class Windows(NamedTuple):
     """(T, M, M): the covariances over all bands and channels."""
     is_repaired: bool = False
     """Whether it is one window that has lost snapshots."""
+
+    def beams(self, span: Span) -> np.ndarray:
+        """Of the `span`'s frames, (J, T n, samples)."""
+        filters = np.expand_dims(span.filters.astype(np.complex64), -4)
+        frames = filters @ self.frames[span.start : span.stop]
+        return self.tiling.join(frames.reshape(-1, *frames.shape[2:]))
 
 
 def measure(

@@ -15,6 +15,7 @@ from .fit.linking import SAME_EMITTER, joining_gains, link_bands
 from .fit.rotation import ROUGHNESS
 from .fit.sources import CLEAR_SNR, Sources
 from .fitting import Fit, Statistics, expected_loss, quick_fit, rotation_prior
+from .picks import INCUMBENT
 from .sectors import NEVER
 from .tiling import Tiling
 from .wanted import Appraisal, Wanted
@@ -102,8 +103,11 @@ def by_vote(
         votes = total(trust * wins)
         usual = total(trust * np.where(wins, own.ravel(), 0)) / (votes + TINY)
         usual += np.log(np.maximum(total(wins), 1)) / 2  # for its power in all of them
-        rest = np.where(votes > 0, NEVER, own.ravel())
-        own[:] = np.where(votes > total(trust) / 2, usual, rest).reshape(own.shape)
+        elected = np.where(votes > total(trust) / 2, usual, NEVER).reshape(own.shape)
+        # One that loses stays a rival where it lost, as it may take turns with the winner.
+        rivals = np.minimum(own, elected.max(1, keepdims=True) - 2 * INCUMBENT)
+        rest = np.where(votes.reshape(own.shape) > 0, rivals, own)
+        own[:] = np.where(elected > NEVER, elected, rest)
     # Wide emitters need bands only for their echoes, so it is those that have bent them.
     is_narrow = sources.is_clear.any(1).mean() < 0.5
     return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_narrow)

@@ -223,6 +223,7 @@ class Stream:
         adapter, tiling, length = self._adapter, learner.runs.tiling, beams.shape[1]
         if length < tiling.window:
             if learner.runs.model and (tiling.is_spectral or 2 * length < tiling.window):
+                self._catch_up(learner, self.position + length, epoch)
                 self._emit(beams)
                 return
             tiling = tiling if tiling.is_spectral else Tiling(length)
@@ -235,9 +236,7 @@ class Stream:
                 adapter.publish(epoch, ok=False, output=None, **self._seen(windows, segment))
                 self._emit(part)
                 continue
-            filters = np.expand_dims(segment.span.filters.astype(np.complex64), -4)
-            frames = filters @ windows.frames[segment.start : segment.stop]
-            copy_beams(tiling.join(frames.reshape(-1, *frames.shape[2:])), part)
+            copy_beams(windows.beams(segment.span), part)
             self._is_found |= segment.span.models.beams.passed.any((0, 2)) | learner.is_locked
             for span in self._told_apart(segment.span, windows):
                 part = beams[:, span.start * windows.length : span.stop * windows.length]
@@ -256,6 +255,18 @@ class Stream:
                 break
         if self.is_live and adapter.is_watched() and self.worker.ready:
             self.worker.offer(adapter.announce)
+
+    def _catch_up(self, learner: Learner, stop: int, epoch: int) -> None:
+        """Learn from a whole window's samples before `stop`, as a short one has too few."""
+        tiling = learner.runs.tiling
+        start = stop - tiling.margin - tiling.window
+        if np.isfinite(self._history.span(start - tiling.margin, stop).sum()):
+            windows = learner.measure(tiling, start, tiling.window)
+            for segment in learner.segments(windows):
+                if segment.span:
+                    self._publish(
+                        learner, windows, segment, windows.beams(segment.span)[:, 0], epoch
+                    )
 
     def _told_apart(self, span: Span, windows: Windows) -> list[Span]:
         """The parts that get an outcome each. With nobody to tell, only the newest matters."""

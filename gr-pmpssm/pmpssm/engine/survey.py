@@ -68,16 +68,19 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
         return np.sum(1 - noise / np.maximum(values, noise + TINY), axis=-1)
 
     def extra(covariance: np.ndarray, bands: int) -> float:
-        # Of the fine bands that hold anything, all but the fullest tenth.
+        # Of the fine bands that hold anything, all but the fullest tenth; or half, where one band
+        # is full and so cannot show that it needs more.
         each = -np.sort(-nulls(fine).reshape(bands, -1))
-        needed = each[np.arange(bands), (each > 0.9).sum(1) // 10]
+        needed = each[
+            np.arange(bands), (each > 0.9).sum(1) // (2 if bands == 1 and is_full else 10)
+        ]
         more = nulls(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
         return float(more.max())
 
     # Senders that take turns fill a frame, and not a window.
     spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
+    is_full = nulls(values[hardest]) > size - 1.5
     is_enough = extra(finest, 1) - spare < MORE_NULLS
-    is_full = nulls(values[hardest]) > size - 1.5  # and so cannot show that it needs more
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls(fine), max(counts[-1] // 8, 1)).max() > 0.9
     if finds_delays and is_wide and (delays.any() or is_full or not is_enough):

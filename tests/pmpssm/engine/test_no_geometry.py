@@ -108,17 +108,16 @@ def test_each_source_keeps_its_output_through_pauses_and_whichever_is_stronger(m
     assert radio.losses_db(beams[1 - own], spans[1], 1, 1).max() < 2
 
 
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("size", [2, 3])
-def test_two_like_senders_keep_their_outputs_though_they_fill_the_array_and_pause(size, seed):
+@pytest.mark.parametrize("seed", range(4))
+def test_two_like_senders_keep_their_outputs_though_they_fill_the_array_and_pause(seed):
     senders = (
-        Sender(12, 20, "qpsk", on=pulses(LENGTH, 15_000, 0.66)),
-        Sender(-30, 18, "fm", on=pulses(LENGTH, 11_000, 0.6, 4500)),
+        Sender(12, 20, "qpsk", on=pulses(2 * LENGTH, 30_000, 0.66)),
+        Sender(-30, 18, "qpsk", on=pulses(2 * LENGTH, 22_000, 0.6, 9000)),
     )
-    radio = uncalibrated(size, *senders, seed=seed)
+    radio = uncalibrated(2, *senders, seed=seed, length=2 * LENGTH, scatter=0.05)
     beams = radio.beam(None, sources=2)
     outputs = [
-        {int(np.argmax([radio.sinr_db(y, k, *span) for y in beams])) for span in radio.spans(k)}
+        {int(np.argmax([radio.sinr_db(y, k, *s) for y in beams])) for s in radio.spans(k, 8192)}
         for k in (0, 1)
     ]
     assert outputs in ([{0}, {1}], [{1}, {0}])

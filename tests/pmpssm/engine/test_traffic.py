@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from benchmarks.engine_scenes import judge, random_plan
 from benchmarks.scenes import CEILING_DB, circle, during, pulses
 
 from radio import MODES, Radio, Sender
@@ -172,3 +173,30 @@ def test_gain_and_phase_stay_steady_while_jammers_come_and_go(mode):
     gains = radio.gains(radio.beam(mode=mode))
     assert np.abs(np.angle(gains / gains[-1], deg=True)).max() < 5
     assert np.abs(20 * np.log10(np.abs(gains / gains[-1]))).max() < 0.5
+
+
+@pytest.mark.parametrize("seed", [464, 470])
+def test_weak_senders_who_take_turns_from_nearly_one_direction_are_not_nulled(seed):
+    assert judge(random_plan(seed)).loss < 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_who_take_turns_in_the_same_bands_are_both_passed(seed):
+    turns = [(7000 * k + 1500, 7000 * (k + 1)) for k in range(9)]
+    senders = [
+        Sender(angle, level_db, "fm", 0.1, 0.2, on=during(2 * SHORT, *turns[index::2]))
+        for index, (angle, level_db) in enumerate(((5, 16), (15, 22)))
+    ]
+    others = [Sender(-70 + 12 * k, 30, "fm", 0.04, 0.08 * k - 0.4) for k in range(5)]
+    radio = Radio(4, *senders, *others, length=2 * SHORT, seed=seed)
+    beam = radio.beam()
+    assert radio.status()["bands"] > 1
+    assert min(radio.sinr_db(beam, k % 2, *turn) for k, turn in enumerate(turns) if k > 4) > 10
+
+
+@pytest.mark.parametrize(("bands", "tail"), [(1, 400), (32, 3000)])
+def test_a_jammer_that_begins_in_the_last_short_window_is_nulled(bands, tail):
+    length = 30_720 + tail
+    jammer = Sender(-40, 30, on=during(length, (30_720, length)))
+    radio = Radio(4, LINK, jammer, length=length)
+    assert radio.sinr_db(radio.beam(bands=bands), 0, 30_720) > 12

@@ -91,6 +91,10 @@ def separate(
         found.variance[:, tied] = np.minimum(prior, prior.swapaxes(1, 2))[:, tied]
     elif first.size < full.size:
         found = problem.solve(full, strides[1], found.transform, is_pair, MOST_STEPS // 4)
+    # Two outputs that have found the same source would give it signatures of any size.
+    is_lost = ~(np.abs(np.linalg.det(found.transform)) > 0.5)
+    found.transform[is_lost] = start[is_lost]
+    found.variance[is_lost] = np.minimum(prior, prior.swapaxes(1, 2))[is_lost]
     return found._replace(is_dependent=tied)
 
 

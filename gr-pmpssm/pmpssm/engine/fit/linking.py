@@ -17,11 +17,13 @@ def link_bands(
     Two columns are linked where each is the other's nearest, with a likeness over `least`.
     """
     count, size = signatures.shape[:2]
-    units = signatures / (np.linalg.norm(signatures, axis=1, keepdims=True) + TINY)
+    norms = np.linalg.norm(signatures, axis=1, keepdims=True) + TINY
+    units, ratios = signatures / norms, norms[1:].swapaxes(1, 2) / norms[:-1]
     likeness = squared(hermitian(units[1:]) @ units[:-1]) * (np.diff(bands) == 1)[:, None, None]
-    before = likeness.argmax(2)
-    is_mutual = np.take_along_axis(likeness.argmax(1), before, 1) == np.arange(size)
-    is_linked = is_mutual & (likeness.max(2) > least)
+    nearness = likeness / (ratios + 1 / ratios)
+    before = nearness.argmax(2)
+    is_mutual = np.take_along_axis(nearness.argmax(1), before, 1) == np.arange(size)
+    is_linked = is_mutual & (np.take_along_axis(likeness, before[..., None], 2)[..., 0] > least)
     parents = np.arange(count * size).reshape(count, size)
     parents[1:] = np.where(is_linked, parents[:-1, :1] + before, parents[1:])
     labels = parents.ravel()
