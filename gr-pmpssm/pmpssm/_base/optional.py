@@ -10,12 +10,12 @@ class MissingPackage(ImportError):
     """A feature needs a package that is not installed."""
 
 
-def require(module: str, feature: str, package: str | None = None) -> ModuleType:
-    """Import `module`, or say which `package` (by default its first name) `feature` needs."""
+def require(module: str, feature: str) -> ModuleType:
+    """Import `module`, or say which package `feature` needs."""
     try:
         return importlib.import_module(module)
     except (ImportError, OSError) as error:  # OSError: its shared library is missing
-        package = package or module.partition(".")[0]
+        package = module.partition(".")[0]
         raise MissingPackage(
             f"{feature} needs the Python package {package}, which does not import ({error}); "
             "`pmpssm doctor` says how to install it"

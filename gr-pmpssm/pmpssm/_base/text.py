@@ -21,15 +21,15 @@ _JSON_COMMENT = re.compile(_STRING + r"|(?://|#|```)[^\n]*|/\*.*?(?:\*/|\Z)", re
 _TRAILING_COMMA = re.compile(_STRING + r"|,(?=\s*[\]}])")
 
 
-def read_text(path: PathLike, limit: int = SMALL_FILE) -> str:
-    """The text of a file of at most `limit` bytes."""
+def read_text(path: PathLike) -> str:
+    """The text of a file of at most SMALL_FILE bytes."""
     try:
         with open(path, "rb") as file:
-            raw = file.read(limit + 1)
+            raw = file.read(SMALL_FILE + 1)
     except (FileNotFoundError, IsADirectoryError) as error:
         fault = "is a folder" if isinstance(error, IsADirectoryError) else "does not exist"
         raise ValueError(f"{path} {fault}; check the file's name and folder") from None
-    return decode(raw, os.fspath(path), limit)
+    return decode(raw, os.fspath(path))
 
 
 def decode(raw: bytes, name: str, limit: int = SMALL_FILE) -> str:

@@ -17,12 +17,10 @@ def band_centres(bands: int) -> np.ndarray:
     return fft.fftfreq(bands)
 
 
-def split_bands(samples: np.ndarray, bands: int, delays: np.ndarray | None = None) -> np.ndarray:
+def split_bands(samples: np.ndarray, bands: int) -> np.ndarray:
     """(..., N) samples as (..., T, B): frames of 2 B samples, B / 2 apart, windowed and folded.
 
     White noise keeps its power in every band. Fewer than 2 B samples give no frame.
-    With `delays`, (M,) in samples, each channel of (M, N) has its window that much later. A source
-    is then one vector in a band, however those delays turn it across the band.
     """
     if bands == 1:
         return samples[..., None]
@@ -37,15 +35,13 @@ def split_bands(samples: np.ndarray, bands: int, delays: np.ndarray | None = Non
     )
     parts = parts.view(parts.real.dtype)
     frames = sliding_window_view(parts, 4 * bands, axis=-1)[..., ::bands, :]
-    window = _window(bands, () if delays is None else tuple(delays.round(3)))
-    folded = frames[..., : 2 * bands] * window[..., : 2 * bands]
-    folded += frames[..., 2 * bands :] * window[..., 2 * bands :]
+    window = _window(bands)
+    folded = frames[..., : 2 * bands] * window[: 2 * bands]
+    folded += frames[..., 2 * bands :] * window[2 * bands :]
     return fft.fft(folded.view(kind), overwrite_x=True)
 
 
-def band_covariances(
-    samples: np.ndarray, bands: int, delays: np.ndarray | None = None
-) -> np.ndarray:
+def band_covariances(samples: np.ndarray, bands: int) -> np.ndarray:
     """R_b = mean(x_b x_b^H) as (B, M, M), from (M, N) samples; zero for fewer than 2 B.
 
     Each averages about N / B independent snapshots, and their mean is the whole band's R.
@@ -55,7 +51,7 @@ def band_covariances(
     step = hop * max(_FRAME_ENTRIES // (size * bands), 64)
     total, count = np.zeros((bands, size, size), complex), 0
     for start in range(0, length - span + 1, step):
-        frames = split_bands(samples[:, start : start + step + span - hop], bands, delays)
+        frames = split_bands(samples[:, start : start + step + span - hop], bands)
         by_band = frames.transpose(2, 0, 1).astype(complex, order="C")
         total += by_band @ by_band.conj().transpose(0, 2, 1)
         count += frames.shape[1]
@@ -63,13 +59,8 @@ def band_covariances(
 
 
 @lru_cache(maxsize=16)
-def _window(bands: int, delays: tuple[float, ...]) -> np.ndarray:
-    """Kaiser's, less its pedestal so that it can be shifted: (4 B,), or (M, 1, 4 B).
-
-    Each value stands twice, for I and for Q.
-    """
-    shifts = np.clip(delays, -bands / 4, bands / 4)[:, None, None] if delays else 0.0
-    place = (np.arange(2 * bands) + 0.5 - bands - shifts) / bands
-    window = np.i0(KAISER_BETA * np.sqrt(np.maximum(1 - place**2, 0))) - 1
-    window /= np.linalg.norm(window, axis=-1, keepdims=True)
-    return np.repeat(window.astype(np.float32), 2, axis=-1)
+def _window(bands: int) -> np.ndarray:
+    """Kaiser's, less its pedestal: (4 B,). Each value stands twice, for I and for Q."""
+    place = (np.arange(2 * bands) + 0.5 - bands) / bands
+    window = np.i0(KAISER_BETA * np.sqrt(1 - place**2)) - 1
+    return np.repeat((window / np.linalg.norm(window)).astype(np.float32), 2)

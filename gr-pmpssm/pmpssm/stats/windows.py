@@ -33,23 +33,6 @@ class Window:
     faults: tuple[str, ...] = ()
 
 
-class ClippingWatch:
-    """Tells when clipping ends, and what was learnt under it is of no more use.
-
-    Slight clipping comes and goes, so it tells that ever more seldom.
-    """
-
-    def __init__(self) -> None:
-        self._is_clipped, self._ends = False, 0
-
-    def has_ended(self, window: Window) -> bool:
-        was_clipped, self._is_clipped = self._is_clipped, CLIPPED in window.faults
-        if not was_clipped or self._is_clipped:
-            return False
-        self._ends += 1
-        return self._ends < 5 or self._ends.bit_count() == 1
-
-
 def measure_window(samples: np.ndarray) -> Window:
     """The covariance of (K, M) samples, less those that are not usable, and what is wrong."""
     return measure_windows(samples[None])[0]

@@ -99,14 +99,10 @@ def recording_writer(
 
 
 def write_recording(
-    path: PathLike,
-    pieces: Iterable[np.ndarray],
-    fields: Fields,
-    captures: Sequence[Fields],
-    annotations: Sequence[Fields] = (),
+    path: PathLike, pieces: Iterable[np.ndarray], fields: Fields, captures: Sequence[Fields]
 ) -> None:
     """Write all `pieces` with a `recording_writer`."""
-    with recording_writer(path, fields, captures, annotations) as write:
+    with recording_writer(path, fields, captures) as write:
         for piece in pieces:
             write(piece)
 

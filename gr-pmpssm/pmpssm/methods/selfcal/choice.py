@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ...arrays.sky import separation
-from ..directions import nearest_waves, within
+from ..directions import within
 from ..problem import Problem
 
 PRIOR_PHASE_ERROR = 0.25  # sigma_0, radians per element: a few elements cannot show their own
@@ -17,24 +17,6 @@ MIN_LIKENESS = 0.25
 MIN_DIRECT_PATH = 0.15  # of a source's power
 SAME_SOURCE_LOG_ODDS = 0.5  # as much as lying 70 % of the way to the sector's edge
 HALF_ODDS_SNR = 10.0  # s_0: a source with this SNR after a plain beam has its odds halved
-
-
-def pick_signal(
-    problem: Problem, vectors: np.ndarray, snrs: np.ndarray, last: np.ndarray | None = None
-) -> tuple[int | None, np.ndarray, np.ndarray, np.ndarray]:
-    """`choose_signal` for `vectors`, (M, n) at any scale, whose directions are not known.
-
-    Returns the signal's index or None, and each vector's angle, elevation and likeness to its
-    plane wave, as `nearest_waves` gives them.
-    """
-    problem = problem.levelled()
-    angles, elevations, likeness = nearest_waves(problem, vectors)
-    if not len(angles):
-        return None, angles, elevations, likeness
-    steering = vectors * (np.sqrt(len(vectors)) / (np.linalg.norm(vectors, axis=0) + 1e-300))
-    snrs = np.maximum(snrs, 1e-9)
-    index = choose_signal(problem, steering, angles, elevations, snrs, last)
-    return index, angles, elevations, likeness
 
 
 def choose_signal(
