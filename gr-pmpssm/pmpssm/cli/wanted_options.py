@@ -87,8 +87,8 @@ def check_wanted(args: argparse.Namespace) -> None:
     is_aimed = args.interferer or any(args.elevation) or args.sector != SECTOR
     if forms and not args.look and is_aimed:
         refuse("--sector, --elevation and --interferer need a direction as --look")
-    if (args.sources or args.wanted_band) and args.bands not in (1, "auto"):
-        refuse(f"{forms[-1] if args.bursts else forms[0]} works in one band, so leave out --bands")
+    if forms and args.bands not in (1, "auto"):
+        refuse(f"{forms[0]} works in one band, so leave out --bands")
     if args.wanted_band and args.wanted_band[0] >= args.wanted_band[1]:
         refuse("--wanted-band takes the lower edge and then the higher, as in -12.5k 12.5k")
 

@@ -1,5 +1,7 @@
+import json
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 
 from pmpssm.cli import main
@@ -24,6 +26,18 @@ def command(tmp_path, monkeypatch, capsys):
         output, errors = capsys.readouterr()
         assert found == status, errors
         return Outcome(output, errors.splitlines())
+
+    return run
+
+
+@pytest.fixture
+def beamform(command):
+    """The output and the JSON report for these samples."""
+
+    def run(samples, options):
+        np.save("take.npy", samples)
+        report = json.loads(command(f"beamform take.npy -o out.cf32 --json {options}").output)
+        return np.fromfile("out.cf32", np.complex64), report
 
     return run
 

@@ -35,18 +35,6 @@ def heard(*senders, size=4, ideal=False):
     return (clean * turns + gaussian(receiver.rng, *clean.shape)).astype(np.complex64)
 
 
-@pytest.fixture
-def beamform(command):
-    """The output and the JSON report for these samples."""
-
-    def run(samples, options):
-        np.save("take.npy", samples)
-        report = json.loads(command(f"beamform take.npy -o out.cf32 --json {options}").output)
-        return np.fromfile("out.cf32", np.complex64), report
-
-    return run
-
-
 def test_each_of_two_sources_gets_an_output_and_a_table(beamform, command):
     first, second = wave(1, -0.2, 0.2), wave(2, 0.1, 0.3)
     samples = heard((first, 10, 20), (second, -40, 14))
@@ -176,6 +164,7 @@ def test_a_form_that_passes_nobody_says_so(beamform, options, remedy):
         ("--look 10 --wanted-band 0 1k --no-learn", "no other form", 2),
         ("--bursts --interferer 10 20", "need a direction", 2),
         ("--sources 1 --bands 8", "leave out --bands", 2),
+        ("--bursts --bands 8", "leave out --bands", 2),
         ("--wanted-band 12.5k -12.5k", "lower edge", 2),
         ("--wanted-band 12.5k", "expected 2", 2),
         ("--sources 5", "from 1 to 4", 1),

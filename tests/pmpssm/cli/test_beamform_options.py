@@ -15,18 +15,6 @@ from recording_forms import write_pair
 RNG = np.random.default_rng
 
 
-@pytest.fixture
-def beamform(command):
-    """The output and the JSON report for these samples."""
-
-    def run(samples, options):
-        np.save("take.npy", samples)
-        report = json.loads(command(f"beamform take.npy -o out.cf32 --json {options}").output)
-        return np.fromfile("out.cf32", np.complex64), report
-
-    return run
-
-
 def mixed(*parts):
     """(waveform, steering) pairs in unit noise."""
     clean = sum(np.outer(*each) for each in parts)
