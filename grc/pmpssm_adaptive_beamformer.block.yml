@@ -443,7 +443,7 @@ documentation: |-
     Preamble File: or a one-channel recording of them, such as a File Sink writes.
     Sample Rate (1/s): 0 takes it from an rx_rate tag. A Channel needs it. With it and the Frequency, each band is steered for its own frequency.
     Mode: Live never waits, and uses the newest weights there are: for radios. Offline gives the same output whatever the timing: for files and tests.
-    Window (samples): K, the snapshots behind each update.
+    Window (samples): K. The weights can change once a window. Live, it is at most 1024.
     Bands: subbands with weights of their own, which null through channel delays, echoes and a crowded band. Automatic uses as many as help.
     Learn: with pmp-ssm-cal, refines the weights on the samples, remembers past interferers and nulls a new one at once. No uses each window's covariance alone.
     Method: pmp-ssm-cal fits the array's errors; pmp-ssm is the paper's; the rest are for comparison. It may be a variable, or a function of your own.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from pmpssm.engine.settings import MOST_BANDS, MOST_BEAMS, MOST_ENTRIES
+from pmpssm.engine.stream import LONGEST_LIVE_WINDOW
 
 from . import shared
 from .definition import Block, Field, Port, menu, on_tab, only_if
@@ -87,7 +88,8 @@ BAND_COUNTS = [2**power for power in range(MOST_BANDS.bit_length())]
 ADAPTATION = on_tab("Adaptation",
     mode("live", "Live never waits, and uses the newest weights there are: for radios. Offline "
         "gives the same output whatever the timing: for files and tests."),
-    window("K, the snapshots behind each update."),
+    window("K. The weights can change once a window. Live, it is at most "
+        f"{LONGEST_LIVE_WINDOW}."),
     Field("bands", "Bands", "raw", '"auto"', "subbands with weights of their own, which null "
         "through channel delays, echoes and a crowded band. Automatic uses as many as help.",
         {'"auto"': "Automatic", **{str(count): str(count) for count in BAND_COUNTS}},

@@ -151,13 +151,14 @@ RECORDING_SOURCE = Block("recording_source", "Recording Source",
 
 BEAM_DISPLAY = Block("beam_display", "QT GUI Beam Display",
     "Shows each beam's pattern with its look sector and the sources that were found, the spatial "
-    "spectrum, the spectrum before and after, and the estimated output SINR over time. Angles run "
-    "clockwise from straight up: a half circle for a line array, a full one for any other.",
+    "spectrum, the spectrum before and after, who was on, and the estimated output SINR. Angles "
+    "run clockwise from straight up: a half circle for a line array, a full one for any other. "
+    "With no direction it shows each sender's level and frequencies instead.",
     [
         Field("dynamic_range_db", "Dynamic Range (dB)", "real", "60",
             "how far below their peaks the pattern and the spectrum are shown.", limits=(10, 150)),
-        Field("history", "SINR History (s)", "real", "20", "how many seconds of SINR are shown. "
-            "Hold, bypass, a failed update and a method that makes no estimate leave a gap.",
+        Field("history", "History (s)", "real", "20", "for how long the SINR and who was on are "
+            "shown. Hold, bypass, a failed update and a method that makes no estimate leave a gap.",
             limits=(1, 86400)),
         Field("update_time", "Update Period (s)", "real", "0.1", "the least time between frames. "
             "Frames that are slow to draw come less often.", limits=(0.01, 60), on_canvas=False),
