@@ -12,6 +12,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pmpssm
 from gnuradio.pmpssm._runtime.messages import to_message
+from PyQt5.QtWidgets import QScrollArea
 
 from flowgraphs import feed, run, running, warnings_in
 from radio import Radio, Sender
@@ -298,3 +299,14 @@ def test_without_an_application_or_pyqtgraph_it_says_so(tmp_path):
     assert "needs a QApplication" in shell(sys.executable, "-c", code, status=1)
     (tmp_path / "pyqtgraph.py").write_text("raise ImportError")
     assert "needs the Python package pyqtgraph" in shell(sys.executable, "-c", code, status=1)
+
+
+def test_a_window_that_scrolls_opens_large_enough_for_the_display(desktop):
+    window, display = desktop.keep(QScrollArea()), desktop.keep(pmpssm.beam_display())
+    window.setWidgetResizable(True)
+    window.setWidget(display.widget())
+    window.show()
+    desktop.application.processEvents()
+    room = window.viewport().size()
+    window.hide()
+    assert room.expandedTo(display.widget().minimumSize()) == room

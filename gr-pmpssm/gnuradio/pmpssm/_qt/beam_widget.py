@@ -20,6 +20,7 @@ from .sender_plots import LevelPlot, TimelinePlot
 
 DRAWING_SHARE = 0.05  # of the time, at most: drawing holds the Python lock that the stream needs
 LONGEST_WAIT = 1.0  # seconds between frames, however busy the machine is
+FIRST_WINDOW = QtCore.QSize(1000, 480)  # holds the display with no title cut off
 
 
 class BeamWidget(QtWidgets.QWidget):
@@ -44,7 +45,7 @@ class BeamWidget(QtWidgets.QWidget):
         self.sinr = SinrPlot(history)
         self._lay_out()
         self._draw, self._update_time = draw, update_time
-        self._frame_seconds = 0.0
+        self._frame_seconds, self._was_shown = 0.0, False
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._frame)
         self._timer.start(round(1000 * update_time))
@@ -74,6 +75,13 @@ class BeamWidget(QtWidgets.QWidget):
                 plot.show_views(views)
         self.timeline.show_histories(views[0], histories)
         self.sinr.show_histories([np.array([each[:2] for each in own]).T for own in histories])
+
+    def showEvent(self, event: Any) -> None:
+        """Companion's window scrolls, and so would open too small for the display."""
+        if not self._was_shown and (window := self.window()) and window is not self:
+            window.resize(window.size().expandedTo(FIRST_WINDOW))
+        self._was_shown = True
+        super().showEvent(event)
 
     def _lay_out(self) -> None:
         groups = (
