@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .fit.algebra import SIGNIFICANT, TINY, diagonal, hermitian, on_constant, squared
+from .fit.algebra import SIGNIFICANT, TINY, diagonal, hermitian, on_constant, squared, taken
 from .fitting import Fit
 from .sectors import NEVER
 from .wanted import Wanted
@@ -113,15 +113,36 @@ def surprise(expected: Expectation, covariance: np.ndarray, snapshots: int) -> S
     return Surprise(is_sure, noise, leaks, is_sure | is_noisy | (leaks > SIGNIFICANT).any((2, 3)))
 
 
+def first_failure(
+    expected: Expectation, covariance: np.ndarray, tiles: np.ndarray
+) -> tuple[int, np.ndarray]:
+    """How many of T windows N fits explain, and which of them fail in the next. The `covariance`,
+    (T, N, C, C), is that of the (T, N, C, k) `tiles`."""
+    found = surprise(expected, covariance, tiles.shape[3])
+    for index in found.fails.any(1).nonzero()[0].tolist():
+        fails = found.fails[index]
+        if (doubted := (fails > found.is_sure[index]).nonzero()[0]).size:
+            tests = found.noise[index, doubted], found.leaks[index, doubted], tiles[index, doubted]
+            some = expected if len(doubted) == len(fails) else taken(expected, doubted)
+            fails[doubted] = is_confirmed(some, *tests)
+        if fails.any():
+            return index, fails.nonzero()[0]
+    return len(tiles), np.arange(0)
+
+
 def is_confirmed(
     expected: Expectation, noise: np.ndarray, leaks: np.ndarray, tiles: np.ndarray
 ) -> np.ndarray:
     """(N,): whether one window's statistics hold for the independent samples in its (N, C, k)
     `tiles`. Narrow or brief signals have fewer than k, and so correlate more by chance."""
     outputs = expected.filters.astype(np.complex64) @ tiles
-    shapes = squared(np.array((outputs, fft.fft(outputs))))
-    shapes *= 1 / (shapes.mean(3, keepdims=True) + np.float32(1e-30))
-    overlap = (shapes @ shapes.swapaxes(2, 3)).max(0) / tiles.shape[2]
-    occupied = np.sum(np.mean(shapes[1] > 0.1, axis=2) * expected.quiet, axis=1)
-    leaks = (leaks / np.maximum(overlap, 1)).max((1, 2))
-    return ~(np.maximum(leaks, noise * occupied) < SIGNIFICANT)
+    length, ones = tiles.shape[2], np.ones((tiles.shape[2], 1), np.float32)
+    envelopes, spectra = squared(outputs), squared(fft.fft(outputs, norm="ortho"))
+    energies = (envelopes @ ones).astype(float) + TINY
+    overlap = np.maximum(envelopes @ envelopes.swapaxes(1, 2), spectra @ spectra.swapaxes(1, 2))
+    overlap = overlap * length / (energies * energies.swapaxes(1, 2) + TINY)
+    is_real = ~((leaks / np.maximum(overlap, 1)).max((1, 2)) < SIGNIFICANT)
+    if is_real.all() or (noise < SIGNIFICANT).all():
+        return is_real
+    occupied = (spectra > (0.1 / length * energies).astype(np.float32)) @ ones / length
+    return is_real | ~(noise * (occupied[..., 0] * expected.quiet).sum(1) < SIGNIFICANT)

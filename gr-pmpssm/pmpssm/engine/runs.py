@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .batch import Ahead, Batch, Model, Span, reference_of
-from .check import Expectation, expectation, is_confirmed, surprise
+from .check import Expectation, expectation, first_failure, is_confirmed, surprise
 from .fit.algebra import merged, one, taken
 from .fitting import Fit, Statistics, quick_fit
 from .picks import Incumbents
@@ -27,6 +27,7 @@ from .weights import Beams, form_beams
 BUSY_WINDOWS = 16  # while runs are shorter, the windows ahead are fitted in one batch
 CLAIM_SAMPLES = 1 << 20  # in which the claim of a sender that pauses falls by 9 dB
 MOST_AHEAD = 64
+CHECKED_TILES = 32  # that cost less to check than a further call does
 CHECKED_AHEAD = 3  # windows against which each of those fits is checked in that batch
 
 
@@ -51,7 +52,7 @@ class Runs:
         self.schedule = Schedule(tiling, forgetting)
         self.clock, self._births = 0, np.zeros(tiling.bands, int)
         """In windows."""
-        self._expected: Expectation | None = None
+        self.expected: Expectation | None = None
         self._first = Incumbents(wanted.steering, np.full(wanted.steering.shape[:2], NEVER))
         self._busy_since = self._snapshots = self._formed = 0
         size = wanted.steering.shape[-1]
@@ -88,27 +89,14 @@ class Runs:
     def redirect(self, wanted: Wanted, ends_runs: bool) -> None:
         self.wanted, self._background = wanted, None
         if ends_runs:
-            self._expected = None
+            self.expected = None
 
     def explained(self, batch: Batch, start: int, stop: int) -> tuple[int, np.ndarray]:
         """How many windows from `start` on the fit explains, and the bands where the next fails."""
-        if not self._expected:
+        if not self.expected:
             return 0, np.arange(self.tiling.bands)
-        stop = min(stop, start + max(2 * self.age, 8 // self.tiling.bands, 1))
-        found = surprise(self._expected, batch.covariance[start:stop], batch.tiles.shape[3])
-        for index in np.flatnonzero(found.fails.any(1)).tolist():
-            bands = np.flatnonzero(found.fails[index])
-            doubted = np.flatnonzero(~found.is_sure[index, bands])
-            if len(doubted):
-                some = bands[doubted]
-                tests = found.noise[index, some], found.leaks[index, some]
-                tiles = batch.tiles[start + index, some]
-                expected = taken(self._expected, some) if self.tiling.bands > 1 else self._expected
-                is_real = is_confirmed(expected, *tests, tiles)
-                bands = np.delete(bands, doubted[~is_real])
-            if len(bands):
-                return index, bands
-        return stop - start, np.arange(0)
+        stop = min(stop, start + max(2 * self.age, CHECKED_TILES // self.tiling.bands, 1))
+        return first_failure(self.expected, batch.covariance[start:stop], batch.tiles[start:stop])
 
     def pool(self, batch: Batch, start: int, stop: int) -> None:
         count, self._snapshots = stop - start, batch.tiles.shape[3]
@@ -207,9 +195,9 @@ class Runs:
         if len(bands) < self.tiling.bands:
             model = merged(self.model, bands, model)
         if len(bands) == self.tiling.bands:
-            self._expected = expected
-        elif self._expected:
-            self._expected = merged(self._expected, bands, expected)
+            self.expected = expected
+        elif self.expected:
+            self.expected = merged(self.expected, bands, expected)
         self.model = model
         return model
 
@@ -223,24 +211,39 @@ class Runs:
             or ahead.wanted is not self.wanted
             or start >= ahead.start + len(ahead.fit.loss)
         ):
-            count = 1 + 2 * (self.clock - self._busy_since) * (self.clock > self._busy_since + 2)
+            busy = self.clock - self._busy_since
+            count = 1 + min(2 * busy, MOST_AHEAD) * (busy > 2)
             batch.ahead = ahead = self._fit_ahead(
-                batch, start, min(start + min(count, MOST_AHEAD), len(batch.tiles))
+                batch, start, min(start + count, len(batch.tiles))
             )
         first, _, fit, expected, found = ahead
         stop = min(stop, first + len(fit.loss))
         fails, is_sure, losses = found.fails.T.tolist(), found.is_sure.T.tolist(), fit.loss.tolist()
-        births, end = [start - first], start + 1
-        while end < stop:
-            run, age = births[-1], end - first - births[-1]
-            wait = self.schedule.wait(self.clock + end - start - age + 1, losses[run])
-            if age > CHECKED_AHEAD or (age > wait and (may_refit or self.wanted.ranks_senders)):
-                break
-            if fails[run][age - 1]:
-                tests = found.noise[age - 1, [run]], found.leaks[age - 1, [run]], batch.tiles[end]
-                if is_sure[run][age - 1] or is_confirmed(one(expected, run), *tests)[0]:
-                    births.append(end - first)
-            end += 1
+
+        def end_of(run: int, last: int) -> int:
+            """The first window before `last` that this fit does not explain, or `last`."""
+            for lag, index in enumerate(range(first + run + 1, last)):
+                if lag == CHECKED_AHEAD:
+                    later = batch.covariance[index:last], batch.tiles[index:last]
+                    return index + first_failure(one(expected, run), *later)[0]
+                if fails[run][lag] and (
+                    is_sure[run][lag]
+                    or is_confirmed(
+                        one(expected, run),
+                        found.noise[lag, run, None],
+                        found.leaks[lag, run, None],
+                        batch.tiles[index],
+                    )[0]
+                ):
+                    return index
+            return last
+
+        births, end, last = [], start, start + 1
+        while end < last:
+            births.append(end - first)
+            wait = self.schedule.wait(self.clock + end - start + 1, losses[end - first])
+            last = min(stop, end + 1 + int(wait)) if may_refit or self.wanted.ranks_senders else stop
+            end = end_of(end - first, last)
 
         fit, windows = taken(fit, births), first + np.array(births)
         last, self._formed = self._incumbents(), self.clock
@@ -248,7 +251,7 @@ class Runs:
         span = Span(
             start, end, models, np.searchsorted(windows, np.arange(start, end), "right") - 1
         )
-        self.model, self._expected = span.last_model(), one(expected, births[-1])
+        self.model, self.expected = span.last_model(), one(expected, births[-1])
         return span, first + births[-1]
 
     def _fit_ahead(self, batch: Batch, start: int, stop: int) -> Ahead:

@@ -72,7 +72,7 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
         # is full and so cannot show that it needs more.
         each = -np.sort(-nulls(fine).reshape(bands, -1))
         needed = each[
-            np.arange(bands), (each > 0.9).sum(1) // (2 if bands == 1 and is_full else 10)
+            np.arange(bands), (each > 0.9).sum(1) // (2 if bands == 1 and stays_full else 10)
         ]
         more = nulls(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
         return float(more.max())
@@ -80,6 +80,7 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
     # Senders that take turns fill a frame, and not a window.
     spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
     is_full = nulls(values[hardest]) > size - 1.5
+    stays_full = nulls(values[start // SHORTEST_FRAME :][: LONGEST_FRAME // SHORTEST_FRAME]).min() > size - 1.5
     is_enough = extra(finest, 1) - spare < MORE_NULLS
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls(fine), max(counts[-1] // 8, 1)).max() > 0.9

@@ -6,7 +6,7 @@ Shapes: T windows, B bands in rising frequency, C rows, k snapshots in a tile, J
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -63,13 +63,13 @@ class Bands(Tiling):
     """By how many samples each channel is late. They are undone."""
     is_spectral = True
 
-    @classmethod
-    def of(cls, bands: int, delays: np.ndarray) -> Bands:
+    @staticmethod
+    def of(bands: int, delays: np.ndarray) -> Bands:
         # The delays move the taper, so the margin must be far longer than they are.
         shortest = SHORTEST_FRAME << int(np.abs(delays).max()).bit_length()
         frame = min(max(TILE_SNAPSHOTS * bands, shortest), LONGEST_FRAME)
         undone = tuple(delays.tolist()) if delays.any() else ()
-        return cls(frame - frame // 16, bands, frame // 32, undone)
+        return _bands(frame - frame // 16, bands, frame // 32, undone)
 
     @property
     def frame(self) -> int:
@@ -196,6 +196,9 @@ class Channel(Bands):
         offsets = np.r_[-side:0, width : width + side] if side >= SIDE_BINS else np.arange(0)
         first += self._shift
         return (first + np.arange(width)) % self.frame, (first + offsets) % self.frame
+
+
+_bands = lru_cache(8)(Bands)  # its tapers cost more than the frame of a survey
 
 
 def _factors(values: np.ndarray) -> np.ndarray:
