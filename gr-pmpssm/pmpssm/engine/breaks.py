@@ -58,11 +58,6 @@ class Breaks:
         return self._state.items() <= ANTENNA_DATA.items()
 
     @property
-    def is_noise_source(self) -> bool:
-        """Whether the newest tags say that the receiver hears its own noise source."""
-        return bool(self._state.get("noise_source"))
-
-    @property
     def has_rate(self) -> bool:
         return self._rate is not None
 

@@ -73,7 +73,7 @@ def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int
     is_tested = (is_candidate | is_empty & (quiet > 0))[..., None] & is_source[:, None] & others
     # When a source falls silent, the noise that its output shares with another is laid bare.
     slack = np.where(is_tested, np.abs(heard) + np.abs(noise), 1.0)
-    best = np.take_along_axis(snrs[:, None], scores.argmax(2)[..., None], 2).min(1)
+    best = snrs[np.arange(len(snrs))[:, None], scores.argmax(2)].min(1, keepdims=True)
     signal = (snrs == best) * ~is_empty * best / np.sum(snrs * quiet, axis=1, keepdims=True)
 
     # A source may come and go. But a window that holds more of it than all that were fitted knows

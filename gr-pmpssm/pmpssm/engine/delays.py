@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .fit.algebra import TINY, output_powers, solved
+from .fit.algebra import TINY, identity, output_powers, solved
 
 ADJACENT_BANDS = 64  # which tell delays of up to half as many samples
 AGREEMENT = 0.5  # of the delays, within which two estimates must lie
+FINE_RANGE = 0.1  # samples, within which the likelihood has one peak
+WORTH_DELAYS = 0.1  # by which undoing them must lower log det R
 STEPS = 4
 
 
@@ -19,29 +21,40 @@ def rough_delays(covariance: np.ndarray) -> np.ndarray:
     """By the turn from each band to the next. All zeros unless two sets of the bands agree, as
     echoes and narrow emitters tell of no delays."""
     forms = _adjacent_forms(covariance)
-    is_first = np.arange(len(forms)) % 8 < 4
-    both, one, other = (_common_turn(forms[each]) for each in (..., is_first, ~is_first))
+    both, is_first = _common_turn(forms), np.arange(len(forms)) % 8 < 4
+    if np.abs(both).max() < FINE_RANGE:
+        return 0 * both
+    one, other = _common_turn(forms[is_first]), _common_turn(forms[~is_first])
     return both * (np.linalg.norm(one - other) < AGREEMENT * np.linalg.norm(both))
 
 
 def fine_delays(covariance: np.ndarray) -> np.ndarray:
     """The small delays that minimise log det R over all bands, which is their likelihood. All
-    zeros if adjacent bands deny them, as they may blend emitters on different frequencies."""
+    zeros if they gain little, or if adjacent bands deny them, as they may blend emitters on
+    different frequencies."""
     bands, size = covariance.shape[:2]
     slopes, delays = 2 * np.pi * (np.arange(bands) / bands - 0.5), np.zeros(size)
     for _ in range(STEPS):
         turns = np.exp(1j * np.outer(slopes, delays))
         aligned = covariance * turns[..., None] * turns[:, None].conj()
-        forms = solved(aligned.mean(0), np.eye(size)).conj() * aligned
-        delays += _newton_step(np.tensordot(slopes, forms, 1), np.tensordot(slopes**2, forms, 1))
+        inverse = solved(aligned.mean(0), identity(size)).conj()
+        moments = np.array((slopes, slopes**2)) @ aligned.reshape(bands, -1)
+        delays += _newton_step(*(inverse * moments.reshape(2, size, size)))
+    if volume(aligned) > volume(covariance) - WORTH_DELAYS / 4:
+        return 0 * delays
     forms = _adjacent_forms(covariance)
     return delays * (_log_costs(forms, delays).sum() < _log_costs(forms, 0 * delays).sum())
+
+
+def volume(covariance: np.ndarray) -> float:
+    """log det R over all bands."""
+    return float(np.linalg.slogdet(covariance.mean(0))[1])
 
 
 def _adjacent_forms(covariance: np.ndarray) -> np.ndarray:
     """F_b with d^H F_b d = tr(R_b^-1 D^H R_b+1 D) + tr(R_b+1^-1 D R_b D^H), for D = diag(d)."""
     covariance = covariance.reshape(ADJACENT_BANDS, -1, *covariance.shape[1:]).mean(1)[1:]
-    inverse = solved(covariance, np.eye(covariance.shape[1])[None])
+    inverse = solved(covariance, identity(covariance.shape[1])[None])
     return inverse[:-1].conj() * covariance[1:] + inverse[1:] * covariance[:-1].conj()
 
 

@@ -108,6 +108,7 @@ def rotation_prior(sources: Sources, appraisal: Appraisal, wanted: Wanted) -> np
 def expected_loss(sources: Sources, appraisal: Appraisal, leaks: np.ndarray) -> np.ndarray:
     """(N,): by `leaks`, (N, M), into the likeliest signals, and by too few snapshots."""
     excess = leaks * np.minimum(sources.snrs, ENOUGH_SINR)
-    losses = np.take_along_axis(excess / (1 + excess), appraisal.scores.argmax(2), 1)
+    excess = excess[np.arange(len(excess))[:, None], appraisal.scores.argmax(2)]
+    losses = excess / (1 + excess)
     losses *= np.where((appraisal.scores > NEVER).any(2), 1, HIDDEN_SIGNAL)
     return losses.max(1) + leaks.shape[1] / sources.snapshots

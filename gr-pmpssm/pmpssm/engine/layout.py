@@ -74,14 +74,16 @@ class Layout:
     def surveyed(self, settings: Settings, samples: np.ndarray) -> Layout:
         """By (M + 1, n) `samples`. Over a wide band the sources' own delays hide the channels'."""
         live, delays, turn = self.live, self.delays.copy(), self.turn
-        found = survey(samples[self.rows], delays[live], not settings.relative_rate)
+        found = survey(
+            samples[self.rows], delays[live], not settings.relative_rate, settings.chooses_bands
+        )
         delays[live] = found.delays
         if settings.look is not None:
             sectors = Wanted.of(settings, live, Tiling(self.window), np.ones(len(live))).sectors
             if sectors and (seen := turned_channel(found.covariance, sectors.waves[0])):
                 turn = (int(live[seen[0]]), seen[1]) if seen[1] else (0, 0)
         older = self.needs if np.allclose(delays, self.delays, atol=0.05) else (1,)
-        needs = (*older, found.bands if settings.chooses_bands else 1)
+        needs = (*older, found.bands)
         return replace(self, delays=delays, turn=turn, needs=needs[-REMEMBERED_SURVEYS:])
 
     @property

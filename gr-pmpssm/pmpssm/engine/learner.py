@@ -97,7 +97,9 @@ class Learner:
             stop = min(stop, index + self._look_ahead(windows, position))
             due = max(runs.until_refit(), 1) if self.jobs.is_free else stop
             count = 0
-            if not (failed.size and checked and checked[0] == index and checked[1] is runs.expected):
+            if not (
+                failed.size and checked and checked[0] == index and checked[1] is runs.expected
+            ):
                 count, failed = runs.explained(batch, index, min(stop, index + due))
                 checked = index + count, runs.expected
             if count and runs.model:

@@ -65,9 +65,9 @@ def follow_senders(
                 passed[now] &= np.arange(size) == best
             if not wanted.sectors:
                 heard = last @ separators[now].swapaxes(1, 2) + TINY
-                step = np.clip(1 / (np.abs(heard) * plain[now]), 0.5, 2)
-                step **= GAIN_MEMORY * (likeness > SAME_EMITTER)
-                gains[now] = plain[now] * step * np.abs(heard) / heard
+                level = np.abs(heard) * plain[now]
+                step = np.minimum(np.maximum(level, 0.5), 2) ** (likeness > SAME_EMITTER)
+                gains[now] = level / (heard * step**GAIN_MEMORY)
             steering[now] = (passed[now] / (gains[now] + TINY)) @ signatures[now].swapaxes(1, 2)
         steering[now] = last = np.where(has_signal[now], steering[now], last)
     return passed, gains, steering, np.broadcast_to(claims, passed.shape[:2])

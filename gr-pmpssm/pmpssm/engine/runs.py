@@ -241,8 +241,11 @@ class Runs:
         births, end, last = [], start, start + 1
         while end < last:
             births.append(end - first)
+            self.schedule.pay_for_restart(self.clock + end - start)
             wait = self.schedule.wait(self.clock + end - start + 1, losses[end - first])
-            last = min(stop, end + 1 + int(wait)) if may_refit or self.wanted.ranks_senders else stop
+            last = (
+                min(stop, end + 1 + int(wait)) if may_refit or self.wanted.ranks_senders else stop
+            )
             end = end_of(end - first, last)
 
         fit, windows = taken(fit, births), first + np.array(births)

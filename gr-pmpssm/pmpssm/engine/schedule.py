@@ -14,10 +14,11 @@ from .tiling import Tiling
 
 # All in samples.
 REFIT_COST = 1 << 17  # so many pay for one refit
-CREDIT = 5 * REFIT_COST  # that a quiet time saves up
+RESTART_COST = REFIT_COST // 8  # and so many for a run's first fit
+CREDIT = 4 * REFIT_COST  # that a quiet time saves up
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
-INTEREST = 1 / 32  # of the debt, by which the price rises
+INTEREST = 1 / 16  # of the debt, by which the price rises
 
 
 class Schedule:
@@ -38,7 +39,12 @@ class Schedule:
         numbers or arrays."""
         price = LEAST_PRICE / self._window + INTEREST * (self._paid_until - fitted)
         least = LEAST_PRICE / self._window / loss
-        return np.maximum(price // (loss + INTEREST), least // 1)
+        return np.minimum(np.maximum(price // (loss + INTEREST), least // 1), self._longest)
+
+    def pay_for_restart(self, now: int) -> None:
+        """It cannot be put off, so its debt is bounded: a band that falls quiet needs a refit."""
+        if self._paid_until < now + CREDIT / self._window:
+            self._pay(now, RESTART_COST)
 
     def begin(self, bands: np.ndarray, now: int, losses: np.ndarray) -> None:
         """These bands have new runs, of one window."""
@@ -63,13 +69,14 @@ class Schedule:
             (2 * ages > oldest) & ((times <= now) | (2 * ages >= 3 * self._ages))
         )
         self._fitted[bands], self._ages[bands], self._next = now, ages[bands], None
-        self._paid_until = max(self._paid_until, now - CREDIT / self._window)
-        self._paid_until += REFIT_COST / self._window
+        self._pay(now, REFIT_COST)
         windows = int(ages[bands].min())
         return bands, min(windows, self._longest) if self._forgets else windows
 
+    def _pay(self, now: int, cost: int) -> None:
+        self._paid_until = max(self._paid_until, now - CREDIT / self._window) + cost / self._window
+
     def _times(self) -> np.ndarray:
-        """A run at least doubles between two refits, and a long one quadruples."""
-        growth = np.where(self._ages * self._window < REFIT_COST, 1, 3)
-        waits = np.maximum(self.wait(self._fitted, self._losses), growth * self._ages)
+        """A run at least quadruples between two refits."""
+        waits = np.maximum(self.wait(self._fitted, self._losses), 3 * self._ages)
         return self._fitted + np.minimum(waits, self._longest)

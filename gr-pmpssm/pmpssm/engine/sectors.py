@@ -20,7 +20,7 @@ from ..methods.selfcal.choice import (
     MIN_LIKENESS,
     deviations_outside,
 )
-from .fit.algebra import TINY, squared
+from .fit.algebra import TINY, picked, squared
 from .fit.rotation import overlaps
 
 NEVER = -np.inf  # the log odds of a source that is not to be passed
@@ -105,33 +105,34 @@ class Sectors:
         norms = np.sqrt(powers[:, :width])
         units = signatures[..., :width] / (norms[:, None] + TINY)
         heard = overlaps(units, self.waves)
-        nearest = squared(heard).argmax(2)[..., None]
-        along = np.take_along_axis(heard, nearest, 2)
-        own = squared(along[..., 0])
+        shares = squared(heard)
+        nearest = shares.argmax(2)
+        own = picked(shares, nearest)
         is_barred = False
         if self.is_barred.any():
-            is_barred = self.is_barred[squared(heard[..., : len(self.is_barred)]).argmax(2)]
+            is_barred = self.is_barred[shares[..., : len(self.is_barred)].argmax(2)]
         # A direct wave may lie beneath a stronger, coherent reflection.
         bent = np.nonzero((own < 1 - MIN_DIRECT_PATH) & (norms > 0) & (size > 3))
-        waves = self.waves[bent[0] % len(self.waves), :, nearest[bent][:, 0]][..., None]
+        waves = self.waves[bent[0] % len(self.waves), :, nearest[bent]][..., None]
         likeness[:, :width] = np.where(norms > 0, own, 1)
         # Or it is a wave from above, which counts against it.
         best_of_all = own.copy()
         if len(waves) and self.raised.size:
-            shares = squared(overlaps(units[bent[0], :, bent[1], None], self.raised)).max((1, 2))
-            best_of_all[bent] = np.maximum(own[bent], shares)
+            raised = squared(overlaps(units[bent[0], :, bent[1], None], self.raised)).max((1, 2))
+            best_of_all[bent] = np.maximum(own[bent], raised)
         for beam, part in enumerate(self.parts):
-            best = squared(heard[..., part]).argmax(2)[..., None] + part.start
-            match = np.take_along_axis(heard, best, 2)[..., 0]
+            match = picked(heard, shares[..., part].argmax(2) + part.start)
             inside = squared(match).astype(float)
             outside = deviations_outside(size * own, size * inside, size)
             is_inside = (outside < MAX_DEVIATIONS) & (inside > MIN_LIKENESS)
             if len(waves):
                 shared = overlaps(waves, self.in_bands(bent[0]).waves[..., part])[:, 0]
-                rest = squared(heard[..., part][bent] - along[bent] * shared)
+                rest = squared(
+                    heard[..., part][bent] - picked(heard, nearest)[bent][:, None] * shared
+                )
                 direct = (rest / np.maximum(1 - squared(shared), 0.5)).max(1)
                 is_inside[bent] |= direct > np.maximum(MIN_DIRECT_PATH, 0.85 * (1 - own[bent]))
-            outside = deviations_outside(size * best_of_all, size * inside, size)
+                outside = deviations_outside(size * best_of_all, size * inside, size)
             score = 2 * np.log(inside + TINY) - np.minimum(outside, MAX_DEVIATIONS) ** 2 / 2
             odds[:, beam, :width] = np.where(is_inside > is_barred, score, NEVER)
             gains[:, beam, :width] = match.conj() * norms / (self.phases[beam] * np.sqrt(size))

@@ -7,6 +7,7 @@ short.
 from __future__ import annotations
 
 import time
+import traceback
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -66,6 +67,7 @@ class Stream:
         self.windowwise = Windowwise(adapter, self.worker if self.is_live else None)
         self._bypass = Combination.of(np.tile(first_element(size), (len(settings.problems), 1)))
         self._is_found = np.zeros(len(settings.problems), bool)
+        self._bugs: set[str] = set()
         self.rewind()
 
     @property
@@ -155,7 +157,9 @@ class Stream:
             try:
                 self._with_learning(learner, beams, epoch)
             except Exception as error:  # no bug of ours may stop a flowgraph
-                adapter.log_exception(error)
+                if (trace := "".join(traceback.format_tb(error.__traceback__))) not in self._bugs:
+                    self._bugs.add(trace)  # it may recur in every window
+                    adapter.log_exception(error)
                 adapter.publish(epoch, ok=False, faults=(Fault(Cause.BUG),))
                 self._learner = None
                 self._emit(output[:, self.position - first :][:, : min(tiling.window, self.held)])

@@ -14,16 +14,16 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from .batch import Model
-from .delays import fine_delays, rough_delays
+from .delays import WORTH_DELAYS, fine_delays, rough_delays, volume
 from .fit.algebra import TINY, centred, output_powers, squared
 from .fit.sources import CLEAR_SNR, SPUR
+from .fit.subspace import signal_subspace
 from .fitting import ENOUGH_SINR
 from .tiling import LONGEST_FRAME, SHORTEST_FRAME, Bands, Tiling, covariances
 
 BAND_COUNTS = (1, 32, 256)
 LEAST_SNAPSHOTS = 6  # per channel, in a band and window
 MORE_NULLS = 0.25  # that coarser bands may need
-WORTH_DELAYS = 0.1  # by which undoing them must lower log det R
 TURNS = {90: 1j, 180: -1, -90: -1j}  # by which a receiver's clock dividers may start apart
 MOST_TURNED_CHANNELS = 16  # in a larger array one channel's phase matters little
 SLIGHT_MISFIT = 0.08  # that phase errors of 15 degrees leave
@@ -39,7 +39,9 @@ class Findings(NamedTuple):
     """(M, M), with them undone."""
 
 
-def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findings:
+def survey(
+    samples: np.ndarray, delays: np.ndarray, finds_delays: bool, finds_bands: bool
+) -> Findings:
     """Of the LONGEST_FRAME that needs most nulls in (M + 1, n) `samples`. The `delays` known so
     far stay unless others are clearly better."""
     size, count = len(samples) - 1, samples.shape[1] // SHORTEST_FRAME
@@ -47,6 +49,10 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
     windows = _without_offset(covariances(Tiling(SHORTEST_FRAME).split(samples, count)[0])[:, 0])
     values = np.linalg.eigvalsh(windows)
     hardest = int(np.log(np.maximum(values, values.max() * 1e-9 + TINY)).sum(1).argmax())
+    # Delays that matter make a source fill two dimensions. Narrow sources show only in bands.
+    order = signal_subspace(windows[hardest, None], np.array([SHORTEST_FRAME]), True).order
+    if not (finds_bands or delays.any() or order[0] > 1):
+        return Findings(1, delays, windows[hardest])
     start = max(
         min(hardest * SHORTEST_FRAME - LONGEST_FRAME // 2, samples.shape[1] - LONGEST_FRAME), 0
     )
@@ -68,29 +74,25 @@ def survey(samples: np.ndarray, delays: np.ndarray, finds_delays: bool) -> Findi
         return np.sum(1 - noise / np.maximum(values, noise + TINY), axis=-1)
 
     def extra(covariance: np.ndarray, bands: int) -> float:
-        # Of the fine bands that hold anything, all but the fullest tenth; or half, where one band
-        # is full and so cannot show that it needs more.
+        # Of the fine bands that hold anything, all but the fullest tenth.
         each = -np.sort(-nulls(fine).reshape(bands, -1))
-        needed = each[
-            np.arange(bands), (each > 0.9).sum(1) // (2 if bands == 1 and stays_full else 10)
-        ]
+        needed = each[np.arange(bands), (each > 0.9).sum(1) // 10]
         more = nulls(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
         return float(more.max())
 
     # Senders that take turns fill a frame, and not a window.
     spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
-    is_full = nulls(values[hardest]) > size - 1.5
-    stays_full = nulls(values[start // SHORTEST_FRAME :][: LONGEST_FRAME // SHORTEST_FRAME]).min() > size - 1.5
+    is_full = nulls(values[hardest]) > size - 1.5  # and so cannot show that it needs more
     is_enough = extra(finest, 1) - spare < MORE_NULLS
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls(fine), max(counts[-1] // 8, 1)).max() > 0.9
     if finds_delays and is_wide and (delays.any() or is_full or not is_enough):
         rough = rough_delays(finest)
         found = delays + rough + fine_delays(in_bands(delays + rough) if rough.any() else finest)
-        aligned = in_bands(found)
-        if _volume(aligned) < _volume(finest) - WORTH_DELAYS:
+        aligned = in_bands(found) if (found != delays).any() else finest
+        if volume(aligned) < volume(finest) - WORTH_DELAYS:
             delays, finest = found, aligned
-    elif is_enough:
+    if (is_enough and not delays.any()) or not finds_bands:
         return Findings(1, delays, finest.mean(0))
     # An emitter that reaches the band's edge, where a delay's turn jumps, leaks from short frames.
     tiling = Bands.of(1, delays)
@@ -153,10 +155,6 @@ def _without_offset(covariance: np.ndarray) -> np.ndarray:
 
 def _pooled(covariance: np.ndarray, bands: int) -> np.ndarray:
     return covariance.reshape(bands, -1, *covariance.shape[1:]).mean(1)
-
-
-def _volume(covariance: np.ndarray) -> float:
-    return float(np.linalg.slogdet(covariance.mean(0))[1])
 
 
 def _misfits(bases: np.ndarray, waves: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,18 @@ def diagonal(matrices: np.ndarray) -> np.ndarray:
     return matrices.diagonal(0, -2, -1)
 
 
+@cache
+def identity(size: int) -> np.ndarray:
+    """I, which is shared and so must not be written to."""
+    return np.eye(size)
+
+
+def picked(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """`values[..., index]` for each item's own `index`, which has their other axes."""
+    rows = np.arange(index.size)
+    return values.reshape(index.size, values.shape[-1])[rows, index.ravel()].reshape(index.shape)
+
+
 def output_powers(filters: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """diag(F R F^H), (..., n), for the rows of `filters` F, (..., n, M)."""
     return np.einsum("...nm,...nm->...n", filters @ covariance, filters.conj()).real
@@ -32,7 +45,7 @@ def output_powers(filters: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 def solved(covariance: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """R^-1 V, with just enough diagonal loading for a singular R."""
     loading = 1e-12 * diagonal(covariance).real.sum(-1)[..., None, None] + 1e-150
-    return np.linalg.solve(covariance + loading * np.eye(covariance.shape[-1]), vectors)
+    return np.linalg.solve(covariance + loading * identity(covariance.shape[-1]), vectors)
 
 
 def centred(covariance: np.ndarray, offset: np.ndarray) -> np.ndarray:

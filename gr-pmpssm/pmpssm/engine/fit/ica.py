@@ -15,7 +15,7 @@ import numpy as np
 from scipy import fft
 
 from ..tiling import Tiling
-from .algebra import TINY, diagonal, hermitian, squared
+from .algebra import TINY, diagonal, hermitian, identity, squared
 
 MOST_STEPS = 20
 LEAST_CURVATURE = 0.1  # of that at the solution
@@ -129,7 +129,7 @@ class _Problem(NamedTuple):
         least = 1.01 + CHANCE_INFORMATION * diagonal(overlap) / min(
             bands * count, 4 * FIRST_SAMPLES
         )
-        pull, identity = 1 / (independent * self.prior), np.eye(size)
+        pull = 1 / (independent * self.prior)
         for _ in range(steps):
             flat, waves = self.waveforms(outputs, transform)
             score, information, slopes = learn_score(waves)
@@ -146,7 +146,8 @@ class _Problem(NamedTuple):
             excess = np.maximum(excess, squared(gains) * (information - 1) / 2) * is_informed
             # Far from the solution the likelihood is flatter, and at an even blend a saddle.
             sharpness = (slopes - 1) / (information[:, None] - 1 + 1e-3)
-            curvature = 1 + share * excess[..., None] * sharpness.clip(LEAST_CURVATURE, 1) + pull
+            sharpness = np.minimum(np.maximum(sharpness, LEAST_CURVATURE), 1)
+            curvature = 1 + share * excess[..., None] * sharpness + pull
             other = curvature.swapaxes(1, 2)
             determinant = np.maximum(curvature * other - 1, 1e-9)
             is_moved = is_pair & (is_informed | is_informed[:, None])
@@ -157,10 +158,10 @@ class _Problem(NamedTuple):
             )
             is_saddle = is_flat.any() and np.abs(turn).max() > STALLED
             turn /= np.maximum(np.abs(turn).max((1, 2), keepdims=True) / MOST_TURN, 1)
-            transform = (identity + turn) @ transform
+            transform = (identity(size) + turn) @ transform
             powers = diagonal(transform @ self.covariance @ hermitian(transform)).real
             transform = transform / np.sqrt(np.abs(powers) + TINY)[..., None]
-            if np.mean(squared(turn) / variance, axis=0).max() < 2 and not is_saddle:
+            if (squared(turn) / variance).sum(0).max() < 2 * bands and not is_saddle:
                 break
         return Separation(transform, variance * is_pair, is_flat.any(0), is_moved.any(0))
 
@@ -172,11 +173,11 @@ def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray)
     axes, and the third is that of its sources.
     """
     rotation = np.eye(len(outputs), dtype=complex)
-    for pair in np.argwhere(np.triu(is_loose, 1)):
+    for pair in np.argwhere(is_loose > np.tri(len(is_loose))):
         one, other = rotation[pair].astype(np.complex64) @ outputs
         cross = 2 * one * other.conj()
         stokes = np.array((squared(one) - squared(other), cross.real, cross.imag))
-        (low, middle, high), axes = np.linalg.eigh(np.cov(stokes))
+        (low, middle, high), axes = np.linalg.eigh(_scatter(stokes))
         axis = axes[:, 0 if middle - low > high - middle else 2]
         axis *= np.sign(axis[0]) or 1
         chance = CHANCE_INFORMATION * max(overlap[pair[0], pair[1]], 1) / outputs.shape[1]
@@ -191,6 +192,17 @@ def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray)
     return rotation
 
 
+def _scatter(points: np.ndarray) -> np.ndarray:
+    """The covariance of the rows of (n, N) `points`, in a tenth of np.cov's time."""
+    means = _means(points)
+    return (points @ points.T / points.shape[1]).astype(float) - means[:, None] * means
+
+
+def _means(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, by BLAS."""
+    return values @ np.full(values.shape[-1], 1 / values.shape[-1], values.dtype)
+
+
 def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """phi(y) = y g(|y|^2), minus the gradient of the log density, for each row of (n, N) `waves`;
     the Fisher information kappa, (n,), which is 1 for a Gaussian and more for anything else; and
@@ -203,7 +215,7 @@ def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     ones, power, root, inverse = basis.swapaxes(0, 1)
     ones[:] = 1
     np.add(waves.real**2, waves.imag**2, out=power)
-    level = power.mean(1, keepdims=True) + np.float32(1e-30)
+    level = _means(power)[:, None] + np.float32(1e-30)
     power *= 1 / level
     np.sqrt(power, out=root)
     np.divide(1, power + np.float32(KNEE), out=inverse)
@@ -213,31 +225,33 @@ def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     gram = ((some * power[:, None]) @ some.swapaxes(1, 2)).astype(float) / length
     derivatives = some * np.array((1, 2, 1.5, KNEE), np.float32)[:, None]  # f + p f'
     derivatives[:, 3] *= some[:, 3]
-    means = derivatives.mean(2).astype(float)
-    ridge = 1e-4 * np.eye(4)  # towards a Gaussian, which bounds kappa for a constant envelope
+    means = _means(derivatives).astype(float)
+    ridge = 1e-4 * identity(4)  # towards a Gaussian, which bounds kappa for a constant envelope
     mix = np.linalg.solve(gram + ridge, (means + ridge[0])[..., None])[..., 0]
     factors = ((mix / level).astype(np.float32)[:, None] @ basis)[:, 0]
     slopes = (mix.astype(np.float32)[:, None] @ derivatives)[:, 0]
-    return waves * factors, np.sum(mix * means, axis=1), slopes @ power.T / length
+    return waves * factors, (mix * means).sum(1), slopes @ power.T / length
 
 
 def spectral_overlap(waves: np.ndarray) -> np.ndarray:
     """(n, n): how many samples count as one in the correlation of two rows of (n, N) `waves`."""
     size = min(max(waves.shape[1] // 4, 1), 512)
     frames = waves[:, -size * min(waves.shape[1] // size, 8) :].reshape(len(waves), -1, size)
-    spectra = squared(fft.fft(frames)).mean(1, dtype=float)
-    spectra /= spectra.mean(1, keepdims=True) + TINY
+    spectra = squared(fft.fft(frames)).sum(1).astype(float)
+    spectra /= _means(spectra)[:, None] + TINY
     return np.maximum(spectra @ spectra.T / size, 1)
 
 
 def _echoes(waves: np.ndarray) -> np.ndarray:
     """(n, n): which rows correlate at a lag other than 0."""
     waves = waves[:, -2 * FIRST_SAMPLES :]
-    spectra = fft.fft(waves / (np.linalg.norm(waves, axis=1, keepdims=True) + 1e-30), norm="ortho")
-    first, second = np.triu_indices(len(waves), 1)
+    scales = (_means(squared(waves)) * waves.shape[1] + np.float32(1e-30)) ** -0.5
+    spectra = fft.fft(waves * scales[:, None], norm="ortho")
+    first, second = np.tri(len(waves), k=-1, dtype=bool).nonzero()
     lagged = squared(fft.fft(spectra[first] * spectra[second].conj()))
     lags = min(ECHO_LAGS, waves.shape[1] // 4)
     peaks = np.zeros((len(waves), len(waves)))
-    peaks[first, second] = lagged[:, np.r_[-lags:0, 1 : lags + 1]].max(1, initial=0)
+    lagged[:, 0] = 0
+    peaks[first, second] = lagged[:, np.arange(-lags, lags + 1)].max(1)
     limit = CHANCE_INFORMATION * spectral_overlap(waves) / waves.shape[1]
     return peaks + peaks.T > np.maximum(ECHO_CORRELATION, limit)

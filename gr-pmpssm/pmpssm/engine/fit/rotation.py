@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from .algebra import TINY, diagonal, hermitian, solved, squared
+from .algebra import TINY, diagonal, hermitian, identity, picked, solved, squared
 from .subspace import Subspace
 
 ROUGHNESS = 0.1  # the share of a real source's power that no plane wave explains
 LEAST_ROUGHNESS = 0.01  # the same for a good array, by which two solutions are compared
 FAMILIAR_ROUGHNESS = 0.003
 REPULSION = 0.3
+TIE = 0.01  # of two costs, so that rounding does not choose between two ways to one minimum
 
 
 def by_plane_waves(
@@ -44,7 +45,7 @@ def by_plane_waves(
     columns = np.concatenate((basis @ rotation, basis))
     best = np.concatenate((by_music, _eigenvector_waves(some.energies, width, shares)))
     is_source = np.concatenate((is_source, is_source))
-    is_pair = is_source[:, None] & is_source[..., None]
+    is_pair = (is_source[:, None] & is_source[..., None]) > identity(width)
     waves = waves if len(waves) == 1 else np.concatenate((waves, waves))
     for _ in range(sweeps):
         nearest = waves[np.arange(len(waves))[:, None], :, best]
@@ -53,9 +54,10 @@ def by_plane_waves(
         )
         columns = columns @ _jacobi_rotation(columns, nearest, is_pair)
         best = (shares := squared(overlaps(columns, waves))).argmax(-1)
-    misfits = squared(columns).sum(1) - (1 - LEAST_ROUGHNESS) * shares.max(-1)
+    misfits = squared(columns).sum(1) - (1 - LEAST_ROUGHNESS) * picked(shares, best)
     first, second = np.log(misfits + ~is_source).sum(1).reshape(2, -1, 1, 1)
-    signatures[several, :, :width] = scale * np.where(first <= second, *np.split(columns, 2))
+    starts = columns.reshape(2, -1, *columns.shape[1:])
+    signatures[several, :, :width] = scale * np.where(first <= second + TIE, *starts)
     return signatures
 
 
@@ -97,6 +99,7 @@ def _music_start(
     is_source, items = subspace.is_source[:, :width], np.arange(count)
     # Every wave lies in the subspace of a full array, so the weakest eigenvector stays out.
     misfit = 1 - (subspace.is_source[:, None, :-1].astype(np.float32) @ shares[:, :-1])[:, 0]
+    misfit = np.maximum(misfit, np.float32(1e-5))  # below it rounding would rank them
     energies = subspace.energies[:, :width] / subspace.values[:, :1]
     white = heard * (is_source / np.sqrt(energies + 1e-30)).astype(np.float32)[..., None]
     norms = squared(white).sum(1) + np.float32(1e-30)
@@ -106,7 +109,7 @@ def _music_start(
         alike = squared(white[items, None, :, column].conj() @ white)[:, 0]
         misfit += REPULSION * alike / (norms * norms[items, column, None])
     chosen = white[items[:, None], :, best] * np.sqrt(norms[items[:, None], best])[..., None]
-    chosen = np.where(is_source[..., None], chosen, np.eye(width))
+    chosen = np.where(is_source[..., None], chosen, identity(width))
     left, _, right = np.linalg.svd(chosen.swapaxes(1, 2))
     return left @ right, best
 
@@ -130,5 +133,5 @@ def _jacobi_rotation(columns: np.ndarray, nearest: np.ndarray, is_pair: np.ndarr
     curvature = misfits / own - 1
     size = np.abs(slope) + TINY
     half = slope * (np.tan(np.arctan2(2 * size, curvature + curvature.swapaxes(1, 2)) / 4) / size)
-    identity = np.eye(gram.shape[1])
-    return np.linalg.solve(identity - half, identity + half)  # Cayley's transform
+    unit = identity(gram.shape[1])
+    return np.linalg.solve(unit - half, unit + half)  # Cayley's transform

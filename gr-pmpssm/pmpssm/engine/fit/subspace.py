@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .algebra import TINY
+from .algebra import TINY, picked
 
 MARGIN = 1.3  # a receiver's noise is white across its channels to about a decibel
 FULL_RANGE = 100.0
@@ -46,8 +46,8 @@ def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray, may_be_full: 
     values, vectors = np.linalg.eigh(covariance)
     size, snapshots = values.shape[1], np.maximum(snapshots, 2.0)[:, None]
     # With K near M the least eigenvalues fall far below the noise, and at K < M to zero.
-    rank = np.minimum(snapshots / 2, size).astype(int)
-    least = np.take_along_axis(values, size - rank, 1)
+    rank = np.minimum(snapshots[:, 0] / 2, size).astype(int)
+    least = picked(values, size - rank)[:, None]
     values = np.maximum(values, np.maximum(least, values[:, -1:] / DYNAMIC_RANGE + TINY))
     rest = np.arange(1, size + 1)
     means = values.cumsum(1) / rest
