@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 import weakref
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ from ..methods import DEFAULT_METHOD, MethodFunction
 from .adapter import Adapter
 from .faults import Cause
 from .preamble import Preamble
-from .settings import Looks, Settings, checked_array
+from .settings import MOST_BEAMS, Looks, Settings, checked_array
 from .stream import Stream
 from .worker import DEFAULT_UPDATE_RATE
 
@@ -26,6 +26,7 @@ from .worker import DEFAULT_UPDATE_RATE
 class Engine:
     """Passes the wanted signal and nulls the rest, on samples that come in chunks of any size.
 
+    array: with `look=None` it may be None, and the first samples give the number of channels.
     look: the signal lies within `sector` degrees of this angle, and of `elevation`. A list gives
         a beam for each. None nulls all that stands above the noise; or, with `preamble`, passes
         the emitter that sends those samples.
@@ -49,7 +50,7 @@ class Engine:
 
     def __init__(
         self,
-        array: Array,
+        array: Array | None = None,
         look: Looks = 0.0,
         sector: float = 5.0,
         snapshots: int = 1024,
@@ -73,33 +74,41 @@ class Engine:
         wanted_band: tuple[float, float] | None = None,
         bursts: bool = False,
     ) -> None:
-        size = checked_array(array).num_elements
-        settings = Settings(
-            array,
-            look,
-            sector,
-            snapshots,
-            elevation,
-            None if preamble is None else Preamble(preamble, size),
-            bands,
-            learn,
-            method,
-            interferers,
-            solver,
-            forgetting,
-            forward_backward,
-            sample_rate,
-            array.frequency,
-            sources,
-            wanted_band,
-            bursts,
-        )
-        log = FaultLog(partial(warnings.warn, stacklevel=1))
-        self._adapter = Adapter(settings, log.report, frequency_offset)
-        self._adapter.control({"hold": hold, "bypass": bypass})
-        self._stream = Stream(self._adapter, mode, max_update_rate)
-        self._is_one_beam = not np.iterable(look) and len(settings.problems) == 1
-        weakref.finalize(self, self._stream.worker.stop)
+        def build(array: Array) -> None:
+            settings = Settings(
+                array,
+                look,
+                sector,
+                snapshots,
+                elevation,
+                None if preamble is None else Preamble(preamble, array.num_elements),
+                bands,
+                learn,
+                method,
+                interferers,
+                solver,
+                forgetting,
+                forward_backward,
+                sample_rate,
+                array.frequency,
+                sources,
+                wanted_band,
+                bursts,
+            )
+            log = FaultLog(partial(warnings.warn, stacklevel=1))
+            self._adapter = Adapter(settings, log.report, frequency_offset)
+            self._adapter.control({"hold": hold, "bypass": bypass})
+            self._stream = Stream(self._adapter, mode, max_update_rate)
+            self._is_one_beam = not np.iterable(look) and len(settings.problems) == 1
+            weakref.finalize(self, self._stream.worker.stop)
+
+        self._build: Callable[[Array], None] | None = None
+        """Until the first samples tell how many channels there are."""
+        self._early_calls: list[Callable[[], None]] = []
+        if array is None and look is None:
+            self._build = build
+            array = Array.ula(MOST_BEAMS if sources else 2)
+        build(checked_array(array))
 
     def process(self, chunk: ArrayLike) -> np.ndarray:
         """Take (M, n) samples. Returns as much of the beam as is ready, as complex64.
@@ -107,7 +116,13 @@ class Engine:
         That is (k,), or (beams, k) for several beams. Sample n of the beam belongs to
         snapshot n; at most `status()["held_back"]` are still to come.
         """
-        samples, size = np.asarray(chunk), self._adapter.settings.array.num_elements
+        samples = np.asarray(chunk)
+        if self._build and samples.ndim == 2 and samples.dtype.kind == "c":
+            self._build(Array.ula(len(samples)))
+            self._build, calls, self._early_calls = None, self._early_calls, []
+            for call in calls:
+                call()
+        size = self._adapter.settings.array.num_elements
         if samples.ndim != 2 or len(samples) != size or samples.dtype.kind != "c":
             hint = "; transpose them" if samples.shape[1:] == (size,) != samples.shape[:1] else ""
             raise ValueError(
@@ -129,6 +144,8 @@ class Engine:
         Give them in order, before those samples.
         """
         self._stream.breaks.note(checks.whole_number("offset", offset, 0), tags)
+        if self._build:
+            self._early_calls.append(partial(self.tag, offset, dict(tags)))
 
     def control(self, **changes: Any) -> None:
         """Set any of look, elevation, sector, wanted_band, method, frequency, hold and bypass.
@@ -137,6 +154,8 @@ class Engine:
         value raises ValueError.
         """
         self._adapter.control(changes)
+        if self._build:
+            self._early_calls.append(partial(self.control, **changes))
 
     def reset(self) -> None:
         """Forget all that was learnt, and go back to a plain beam. No sample is lost."""

@@ -29,7 +29,7 @@ from .fit.algebra import (
     squared,
 )
 from .fit.linking import link_bands
-from .fit.rotation import ROUGHNESS
+from .fit.rotation import LEAST_ROUGHNESS
 from .fit.sources import SPUR
 from .fitting import GEOMETRY_ERROR
 from .layout import Layout
@@ -225,7 +225,7 @@ class Estimates:
         angles, elevations = angle + across.ravel(), elevation + up.ravel()
         waves = problem.array.steering(angles, elevations).T * turns / np.sqrt(len(turns))
         unlike = 1 - squared(waves @ signature.conj()) / squared(signature).sum()
-        costs = ROUGHNESS * unlike
+        costs = LEAST_ROUGHNESS * unlike
         if band is not None:
             costs += output_powers(waves.conj(), sources.precision[band]) * sources.floor[band]
         best = [int(costs.argmin())]

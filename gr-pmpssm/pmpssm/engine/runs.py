@@ -249,8 +249,8 @@ class Runs:
             end = end_of(end - first, last)
 
         fit, windows = taken(fit, births), first + np.array(births)
-        last, self._formed = self._incumbents(), self.clock
-        models = Model(fit, self.form_beams(fit, self.wanted, last, batch.tiles[windows, 0]))
+        incumbents, self._formed = self._incumbents(), self.clock
+        models = Model(fit, self.form_beams(fit, self.wanted, incumbents, batch.tiles[windows, 0]))
         span = Span(
             start, end, models, np.searchsorted(windows, np.arange(start, end), "right") - 1
         )

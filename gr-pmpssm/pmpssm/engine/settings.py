@@ -237,7 +237,8 @@ class Settings:
 
 def checked_array(array: object) -> Array:
     if not isinstance(array, Array):
-        raise ValueError(f"array is {array!r}; it must be a pmpssm.Array")
+        hint = ", unless look=None" if array is None else ""
+        raise ValueError(f"array is {array!r}; it must be a pmpssm.Array{hint}")
     return array
 
 

@@ -153,7 +153,7 @@ def test_a_bug_is_logged_with_its_traceback_and_is_no_fault_of_the_scene(mode, m
         for name in ("eigh", "solve", "inv"):
             patch.setattr(np.linalg, name, broken)
         assert len(in_chunks(engine, PLAIN.samples)) == PLAIN.length
-    assert "Traceback" in caplog.text and "planted" in caplog.text
+    assert 1 <= caplog.text.count("KeyError: 'planted'") <= 2  # and not in each window
     assert ["internal error" in each for each in engine.status()["faults"]] == [True]
     assert PLAIN.loss_db(in_chunks(engine, PLAIN.samples)) < 1
     assert engine.status()["faults"] == []

@@ -67,8 +67,20 @@ def test_samples_of_the_wrong_form_are_refused(samples, words):
         pmpssm.beamform(samples, PLAIN.array)
 
 
+def test_an_engine_with_no_look_takes_the_number_of_channels_from_the_samples():
+    beams = []
+    for array in None, PLAIN.array:
+        engine = pmpssm.Engine(array, look=None, sources=1, wanted_band=(-1e3, 1e3))
+        engine.tag(0, {"rx_rate": 1e4})
+        engine.control(wanted_band=(-2e3, 2e3))
+        beams.append(np.concatenate((engine.process(PLAIN.samples), engine.flush())))
+    assert beams[0].any() and np.array_equal(*beams)
+    with pytest.raises(ValueError, match="sources is 9; for 4 channels"):
+        pmpssm.Engine(look=None, sources=9).process(PLAIN.samples[:4])
+
+
 def test_a_direction_needs_an_array():
-    with pytest.raises(ValueError, match="array is None"):
+    with pytest.raises(ValueError, match=r"array is None.*unless look=None"):
         pmpssm.beamform(PLAIN.samples, look=10)
 
 

@@ -58,6 +58,12 @@ def test_as_many_sources_as_channels_leave_the_sinr_right_or_flagged():
     assert is_right or radio.says("sinr_db")
 
 
+def test_two_close_jammers_on_a_small_array_are_listed_at_their_angles():
+    radio = Radio(4, Sender(-8, 10, "qpsk", 0.3), Sender(30, 30), Sender(50, 30), scatter=0)
+    radio.beam(-10, 5)
+    assert sorted(radio.status()["interferer_angles"]) == pytest.approx([30, 50], abs=1)
+
+
 @both_modes
 @pytest.mark.parametrize("delays", [0, DELAYS], ids=["one band", "bands"])
 def test_an_interferer_is_listed_while_it_is_there(delays, mode):

@@ -14,7 +14,7 @@ ROUGHNESS = 0.1  # the share of a real source's power that no plane wave explain
 LEAST_ROUGHNESS = 0.01  # the same for a good array, by which two solutions are compared
 FAMILIAR_ROUGHNESS = 0.003
 REPULSION = 0.3
-TIE = 0.01  # of two costs, so that rounding does not choose between two ways to one minimum
+TIE = 0.03  # of two costs or contrasts, so that chance does not choose between equals
 
 
 def by_plane_waves(
@@ -71,7 +71,11 @@ def by_reference(subspace: Subspace, reference: np.ndarray | None) -> np.ndarray
     if reference is None:
         return basis
     contrast = hermitian(basis) @ solved(reference, basis)
-    contrast -= ~subspace.is_source[:, None] * np.eye(basis.shape[1])  # empty columns stay last
+    # What Q holds has a contrast of 1 however it is turned, and is left as the eigenvectors.
+    ranks = np.where(
+        subspace.is_source, -TIE * np.arange(basis.shape[1]), -1 - TIE * basis.shape[1]
+    )
+    contrast += ranks[:, None] * identity(basis.shape[1])  # empty columns stay last
     return basis @ np.linalg.eigh(contrast)[1][..., ::-1]
 
 
@@ -107,9 +111,11 @@ def _music_start(
     for column in best.T:
         column[:] = misfit.argmin(1)
         alike = squared(white[items, None, :, column].conj() @ white)[:, 0]
-        misfit += REPULSION * alike / (norms * norms[items, column, None])
+        misfit += REPULSION * alike / (norms * norms[items, column, None] + np.float32(1e-30))
+        misfit[items, column] = np.inf
     chosen = white[items[:, None], :, best] * np.sqrt(norms[items[:, None], best])[..., None]
-    chosen = np.where(is_source[..., None], chosen, identity(width))
+    # What the waves leave open stays with the eigenvectors.
+    chosen = chosen * is_source[..., None] + 1e-3 * identity(width)
     left, _, right = np.linalg.svd(chosen.swapaxes(1, 2))
     return left @ right, best
 
