@@ -77,6 +77,7 @@ class Schedule:
         self._paid_until = max(self._paid_until, now - CREDIT / self._window) + cost / self._window
 
     def _times(self) -> np.ndarray:
-        """A run at least quadruples between two refits."""
-        waits = np.maximum(self.wait(self._fitted, self._losses), 3 * self._ages)
+        """A run at least doubles between two refits, and a long one quadruples."""
+        growth = np.where(self._ages * self._window < REFIT_COST, 1, 3)
+        waits = np.maximum(self.wait(self._fitted, self._losses), growth * self._ages)
         return self._fitted + np.minimum(waits, self._longest)

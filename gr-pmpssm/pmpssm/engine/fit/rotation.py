@@ -53,8 +53,12 @@ def by_plane_waves(
             nearest * np.sqrt(1 - np.where(best < plane, ROUGHNESS, FAMILIAR_ROUGHNESS))[..., None]
         )
         columns = columns @ _jacobi_rotation(columns, nearest, is_pair)
-        best = (shares := squared(overlaps(columns, waves))).argmax(-1)
-    misfits = squared(columns).sum(1) - (1 - LEAST_ROUGHNESS) * picked(shares, best)
+        shares, powers = squared(overlaps(columns, waves)), squared(columns).sum(1)
+        if familiar is not None:  # each is one source's, or a strong one would be split in two
+            likeness = shares[..., plane:] / (powers[..., None] + TINY)
+            shares[..., plane:] *= likeness == likeness.max(1, keepdims=True)
+        best = shares.argmax(-1)
+    misfits = powers - (1 - LEAST_ROUGHNESS) * picked(shares, best)
     first, second = np.log(misfits + ~is_source).sum(1).reshape(2, -1, 1, 1)
     starts = columns.reshape(2, -1, *columns.shape[1:])
     signatures[several, :, :width] = scale * np.where(first <= second + TIE, *starts)
