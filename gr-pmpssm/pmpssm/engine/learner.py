@@ -244,7 +244,9 @@ class Learner:
         """Runs that begin with the samples before `stop`."""
         runs = self._new_runs(layout)
         tiling, stop = runs.tiling, stop - runs.tiling.margin
-        length = min(stop - self._surveyor.origin - tiling.margin, SURVEY_SAMPLES, history.capacity)
+        # Only the present run's, or senders who took turns would seem to interfere.
+        length = min(self.runs.age * self.runs.tiling.window, SURVEY_SAMPLES, history.capacity)
+        length = min(length, stop - self._surveyor.origin - tiling.margin)
         length = max(length // tiling.window, 1) * tiling.window
         batch = measure(history, layout, tiling, stop - length, length, 1, self._is_precise).batch
         if self._search:

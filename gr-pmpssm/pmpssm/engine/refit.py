@@ -44,7 +44,7 @@ def refit(
     variances += (variances > 0) / sources.snapshots[:, None, None]
     excess = np.take_along_axis(variances.sum(2) * sources.snrs, ranks[:, : wanted.beams], 1)
     is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
-    is_sure = sources.powers > CLEAR_SNR * sources.noise[:, None]
+    is_sure, is_strong = sources.is_clear, sources.powers > CLEAR_SNR * sources.noise[:, None]
     if tiling.bands > 1:  # a band has too few snapshots to spend on parting interferers
         prior = prior * ((scores > NEVER)[:, None] | (scores > NEVER)[..., None])
 
@@ -73,6 +73,8 @@ def refit(
         sources.demixing[rows, columns] = found.transform @ filters[..., :-1]
         sources.crosstalk[rows, columns] = np.minimum(found.variance, 1).sum(2)
         variances[pairs] = found.variance
+        # A full array's weakest source may be noise, unless it is not Gaussian.
+        is_sure[rows, columns] |= is_strong[rows, columns] & found.is_informed
         is_sure[rows, columns] &= ~found.is_dependent.any(1)
     if is_worth.any():
         sources = sources.measured()

@@ -37,7 +37,7 @@ class Separation(NamedTuple):
     is_dependent: np.ndarray
     """(n, n): the pairs that no turn makes independent."""
     is_informed: np.ndarray
-    """(n, n): those of which one is not Gaussian."""
+    """(n,): the outputs that are not Gaussian."""
 
 
 def separate(
@@ -85,7 +85,8 @@ def separate(
     found = problem.solve(first, strides[0], guess, is_pair, MOST_STEPS)
     tied = found.is_dependent | _echoes(problem.waveforms(recent, found.transform)[1])
     # A turn that the waveforms then do not bear out was chance.
-    tied |= (np.abs(guess[0] - start[0]) > STALLED) & ~found.is_informed & is_pair[0]
+    is_blind = ~(found.is_informed | found.is_informed[:, None])
+    tied |= (np.abs(guess[0] - start[0]) > STALLED) & is_blind & is_pair[0]
     if tied.any():
         found = problem.solve(full, strides[1], start, is_pair & ~tied, MOST_STEPS // 2)
         found.variance[:, tied] = np.minimum(prior, prior.swapaxes(1, 2))[:, tied]
@@ -163,7 +164,7 @@ class _Problem(NamedTuple):
             transform = transform / np.sqrt(np.abs(powers) + TINY)[..., None]
             if (squared(turn) / variance).sum(0).max() < 2 * bands and not is_saddle:
                 break
-        return Separation(transform, variance * is_pair, is_flat.any(0), is_moved.any(0))
+        return Separation(transform, variance * is_pair, is_flat.any(0), is_informed)
 
 
 def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray) -> np.ndarray:
