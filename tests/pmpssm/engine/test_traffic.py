@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from benchmarks.engine_scenes import judge, random_plan
-from benchmarks.scenes import CEILING_DB, circle, during, pulses
+from benchmarks.scenes import CEILING_DB, circle, during, pulses, turns
 
 from radio import MODES, Radio, Sender
 
@@ -200,3 +200,25 @@ def test_a_jammer_that_begins_in_the_last_short_window_is_nulled(bands, tail):
     jammer = Sender(-40, 30, on=during(length, (30_720, length)))
     radio = Radio(4, LINK, jammer, length=length)
     assert radio.sinr_db(radio.beam(bands=bands), 0, 30_720) > 12
+
+
+def test_packets_under_a_jammer_on_two_antennas():
+    packets, losses = Sender(10, 13, "qpsk", 0.3, on=pulses(LONG, 16_000, 0.3, 9000)), []
+    for seed in range(8):
+        jammer = Sender(-25 - 5 * seed, 20, "fm", 0.3)
+        radio = Radio(2, packets, jammer, length=LONG, scatter=0.15, seed=seed)
+        losses.append(radio.losses_db(radio.beam(), radio.spans()[2:], 0, 1).mean())
+    assert np.median(losses) < 1.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_turns_with_echoes_and_no_jammer_are_as_good_as_in_a_plain_beam(seed):
+    spans = turns(np.random.default_rng(seed), LONG, 3, (4000, 6000), (1000, 5000))
+    senders = [
+        Sender(4 + 6 * k, 12 + 4 * k, "qpsk", 0.3, on=during(LONG, *own), echoes=[(angle, 0.5, 3)])
+        for k, (angle, own) in enumerate(zip((90, 200, 280), spans, strict=True))
+    ]
+    radio = Radio(circle(5, 0.4), *senders, length=LONG, seed=seed)
+    beam, plain = radio.beam(), radio.plain()
+    for span in radio.spans():  # of the weakest
+        assert radio.sinr_db(beam, 0, *span) > radio.sinr_db(plain, 0, *span) - 4
