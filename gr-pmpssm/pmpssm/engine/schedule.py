@@ -14,7 +14,7 @@ from .tiling import Tiling
 
 # All in samples.
 REFIT_COST = 1 << 17  # so many pay for one refit
-RESTART_COST = REFIT_COST // 8  # and so many for a run's first fit
+RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
 CREDIT = 5 * REFIT_COST  # that a quiet time saves up
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit

@@ -8,7 +8,6 @@ Shapes: B bands, M live channels, G plane waves.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -125,17 +124,17 @@ def turned_channel(covariance: np.ndarray, waves: np.ndarray) -> tuple[int, int]
     return (channel, list(TURNS)[turn]) if left.min() < EXPLAINED * misfit else None
 
 
-def bands_gain(banded: Model, covariance: np.ndarray, others: Iterable[np.ndarray]) -> float:
-    """The best beam's SINR in bands over that of the best of one band's `others` filters, all on
-    the `banded` fit of the (B, C, C) `covariance`. It is a mean in decibels over the bands that
-    hold a signal. A signal's rivals do not count, as they may only take turns with it.
+def bands_gain(banded: Model, covariance: np.ndarray, single: Model) -> float:
+    """The best beam's SINR in bands over that in a `single` band, both on the `banded` fit of the
+    (B, C, C) `covariance`. It is a mean in decibels over the bands that hold a signal.
+    Its rivals do not count, as they may only take turns with it.
     """
     sources, beams = banded.fit.sources, banded.beams
     snrs = np.sum(beams.passed * sources.powers[:, None], axis=2) / sources.noise[:, None]
     has_signal = beams.passed.any((0, 2))
     shares = np.where(has_signal, snrs / (snrs + CLEAR_SNR), 1.0)
     sinrs = []
-    for filters in beams.filters, *others:
+    for filters in beams.filters, single.beams.filters:
         heard = squared(filters[..., :-1] @ sources.signatures)
         signal = np.sum(heard * beams.passed, axis=2)
         rest = np.sum(heard * (banded.fit.appraisal.scores == NEVER), axis=2)
@@ -148,8 +147,8 @@ def bands_gain(banded: Model, covariance: np.ndarray, others: Iterable[np.ndarra
             # Bands gather a signal's echoes too, which to a decoder is no gain.
             rest /= np.where(beams.passed, banded.fit.appraisal.likeness[:, None], 1).min(2)
         rest += signal / ENOUGH_SINR
-        sinrs.append(np.average(np.log((signal + TINY) / (rest + TINY)), 0, shares))
-    return float(np.exp((sinrs[0] - np.max(sinrs[1:], 0)).max()))
+        sinrs.append(np.log((signal + TINY) / (rest + TINY)))
+    return float(np.exp(np.average(sinrs[0] - sinrs[1], 0, shares).max()))
 
 
 def _without_offset(covariance: np.ndarray) -> np.ndarray:

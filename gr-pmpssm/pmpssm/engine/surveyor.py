@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .fit.algebra import on_constant, squared
 from .history import History
 from .layout import Layout
 from .runs import Runs
@@ -60,11 +59,7 @@ class Surveyor:
         runs, single = (fitted(replace(each, is_exact=False)) for each in (layout, one_band))
         assert runs.model and single.model
         covariance = runs.pooled(np.arange(bands)).covariance
-        # One fit to several turns does worse than one band would, and a plain beam does not.
-        steering = single.wanted.steering
-        plain = steering.conj() / squared(steering).sum(2, keepdims=True)
-        others = single.model.beams.filters, on_constant(plain, single.model.fit.sources.offset)
-        if bands_gain(runs.model, covariance, others) > WORTH_BANDS:
+        if bands_gain(runs.model, covariance, single.model) > WORTH_BANDS:
             return layout, None if layout.is_exact else runs
         self._refused = bands, stop + min(3 * (stop - self.origin), 4 * BUSY_SURVEY)
         return one_band, None
