@@ -42,7 +42,7 @@ class Fit(NamedTuple):
 
 
 def quick_fit(
-    statistics: Statistics, wanted: Wanted, sweeps: int = 3, may_be_full: bool = False
+    statistics: Statistics, wanted: Wanted, sweeps: int = 2, may_be_full: bool = False
 ) -> Fit:
     """`sweeps` is as for `by_plane_waves`, and `may_be_full` as for `signal_subspace`.
 
