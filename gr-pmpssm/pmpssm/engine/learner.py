@@ -81,7 +81,7 @@ class Learner:
         watch = health.Watch(
             windows.whole, snapshots, states, self._is_precise, not runs.wanted.sectors
         )
-        failed, checked = np.arange(0), None
+        failed, checked, failing = np.arange(0), None, -1
         while index < len(batch.tiles) and runs is self.runs:
             position, stop = windows.start + index * windows.length, watch.next_silent(index)
             # Healthy channels are inspected only where a run ends.
@@ -97,11 +97,9 @@ class Learner:
             stop = min(stop, index + self._look_ahead(windows, position))
             due = max(runs.until_refit(), 1) if self.jobs.is_free else stop
             count = 0
-            if not (
-                failed.size and checked and checked[0] == index and checked[1] is runs.expected
-            ):
+            if index != failing or checked is not runs.expected:  # else it is known to fail
                 count, failed = runs.explained(batch, index, min(stop, index + due))
-                checked = index + count, runs.expected
+                checked, failing = runs.expected, index + count if failed.size else -1
             if count and runs.model:
                 runs.pool(batch, index, index + count)
                 span = Span(index, index + count, runs.model)
