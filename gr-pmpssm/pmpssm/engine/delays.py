@@ -30,8 +30,8 @@ def rough_delays(covariance: np.ndarray) -> np.ndarray:
 
 def fine_delays(covariance: np.ndarray) -> np.ndarray:
     """The small delays that minimise log det R over all bands, which is their likelihood. All
-    zeros if they gain little, or if adjacent bands deny them, as they may blend emitters on
-    different frequencies."""
+    zeros if they gain little, or if adjacent bands lose more by them, as they may blend echoes or
+    emitters on different frequencies."""
     bands, size = covariance.shape[:2]
     slopes, delays = 2 * np.pi * (np.arange(bands) / bands - 0.5), np.zeros(size)
     for _ in range(STEPS):
@@ -40,10 +40,10 @@ def fine_delays(covariance: np.ndarray) -> np.ndarray:
         inverse = solved(aligned.mean(0), identity(size)).conj()
         moments = np.array((slopes, slopes**2)) @ aligned.reshape(bands, -1)
         delays += _newton_step(*(inverse * moments.reshape(2, size, size)))
-    if volume(aligned) > volume(covariance) - WORTH_DELAYS / 4:
+    if (gain := volume(covariance) - volume(aligned)) < WORTH_DELAYS / 4:
         return 0 * delays
     forms = _adjacent_forms(covariance)
-    return delays * (_log_costs(forms, delays).sum() < _log_costs(forms, 0 * delays).sum())
+    return delays * (np.sum(_log_costs(forms, delays) - _log_costs(forms, 0 * delays)) < gain)
 
 
 def volume(covariance: np.ndarray) -> float:

@@ -6,6 +6,7 @@ from benchmarks.scenes import CEILING_DB, circle, during, gaussian
 from scipy import fft
 
 from pmpssm import Array
+from pmpssm.engine.survey import survey
 from radio import MODES, Radio, Sender, in_chunks
 
 LONG = 1 << 16
@@ -193,3 +194,15 @@ def test_narrow_stations_side_by_side_are_not_taken_for_delays(seed):
     radio = Radio(circle(5, 0.4), Sender(12, 5, "fm", 0.005, 0.1), *others, seed=seed, scatter=0.15)
     radio.beam()
     assert not radio.status()["delays"].any()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_channels_delays_are_found_beneath_echoes(seed):
+    delays = np.array((0, 0.4, -0.3, 0.2))
+    senders = (
+        Sender(12, 20, width=0.82, echoes=[(-55, 0.4j, 2), (48, -0.3, 5)]),
+        Sender(-30, 30, width=1, echoes=[(65, -0.4, 3), (-70, 0.3j, 6)]),
+    )
+    radio = Radio(4, *senders, length=8192, delays=delays, scatter=0, seed=seed)
+    found = survey(np.vstack((radio.samples, radio.samples[:1] ** 0)), np.zeros(4), True, True)
+    assert found.delays == pytest.approx(delays - delays.mean(), abs=0.06)
