@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -61,6 +62,11 @@ def num_elements(value: object) -> int:
 def snapshots(value: object) -> int:
     """K, the number of snapshots in a window."""
     return whole_number("snapshots", value, 1, MAX_SNAPSHOTS)
+
+
+def listed(values: Any) -> list[Any]:
+    """A list of them, or of the one value."""
+    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
 
 
 def _is_finite(value: object) -> bool:

@@ -148,8 +148,8 @@ class Settings:
         )
 
     def _posed(self) -> tuple[Problem, ...]:
-        looks = [0.0] * (self.sources or 1) if self.look is None else _listed(self.look)
-        elevations = _listed(self.elevation)
+        looks = [0.0] * (self.sources or 1) if self.look is None else checks.listed(self.look)
+        elevations = checks.listed(self.elevation)
         if not 1 <= len(looks) <= MOST_BEAMS:
             raise ValueError(f"look is {self.look!r}; it must hold 1 to {MOST_BEAMS} directions")
         if len(elevations) not in (1, len(looks)):
@@ -244,7 +244,3 @@ def checked_array(array: object) -> Array:
 
 def _band_limit(array: Array) -> int:
     return min(MOST_BANDS, 1 << (MOST_ENTRIES // array.num_elements**2).bit_length() - 1)
-
-
-def _listed(values: Any) -> list[Any]:
-    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]

@@ -171,16 +171,14 @@ class Emitters:
         return samples / np.sqrt(np.mean(np.abs(samples) ** 2))
 
 
-def _as_list(values: Any) -> list[Any]:
-    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
-
-
 def _angles(name: str, values: object) -> list[float]:
-    return [checks.number(f"an entry of {name}", each, -720.0, 720.0) for each in _as_list(values)]
+    return [
+        checks.number(f"an entry of {name}", each, -720.0, 720.0) for each in checks.listed(values)
+    ]
 
 
 def _one_each(name: str, values: object, count: int) -> list[Any]:
-    given = _as_list(values)
+    given = checks.listed(values)
     if len(given) not in (1, count) and count:
         raise ValueError(
             f"{name} is {values!r}; it must be one value, or one for each of the {count} "

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .._base import checks
 from ..arrays.angles import checked_angle
 from ..arrays.array import Array
@@ -50,7 +48,7 @@ def checked_sweeps(sweeps: Mapping[str, Iterable[float] | None] | None) -> Sweep
     checked = {}
     for name, given in sweeps.items():
         quantity = QUANTITIES[checks.choice("a sweep", name, QUANTITIES)]
-        values = _listed(quantity.usual if given is None else given)
+        values = checks.listed(quantity.usual if given is None else given)
         if not values:
             raise ValueError(f"the sweep of {name} is empty; it must have at least one value")
         checked[name] = tuple(sorted({_checked_value(name, value) for value in values}))
@@ -63,9 +61,9 @@ def checked_scene(scene: Scene) -> Scene:
         raise ValueError(f"scene is {scene!r}; it must be a Scene on a pmpssm.Array")
     angles = tuple(
         checked_angle("an interferer's angle", angle, scene.array)
-        for angle in _listed(scene.interferer_angles)
+        for angle in checks.listed(scene.interferer_angles)
     )
-    levels = tuple(_checked_value("inr_db", level) for level in _listed(scene.inr_db))
+    levels = tuple(_checked_value("inr_db", level) for level in checks.listed(scene.inr_db))
     if len(levels) not in (1, len(angles)):
         raise ValueError(
             f"inr_db has {len(levels)} values; it must have one, or one for each of the "
@@ -92,7 +90,3 @@ def _checked_value(name: str, value: object) -> float:
     if name == "snapshots":
         return checks.snapshots(value)
     return checks.number(name, value, QUANTITIES[name].low, QUANTITIES[name].high)
-
-
-def _listed(values: Any) -> list:
-    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
