@@ -36,7 +36,7 @@ def overloaded(traffic: Traffic, rate: float) -> tuple[bool, float, int, float]:
     """Whether a status told of it, the longest wait in seconds, the samples dropped, the SINR."""
     length = traffic.scene.length
     radio = Radio(traffic, int(np.ceil(SECONDS * rate / length)), int(PACKET_SECONDS * rate), rate)
-    beam = radio.beamformer()
+    beam = radio.beamformer(sample_rate=rate)
     heard, says_so = radio.last_repeat(beam), False
     player = threading.Thread(target=radio.play)
     player.start()

@@ -108,7 +108,7 @@ class _Core(Combiner):
         self._stream.is_exact = self.has_weights_output
         note_breaks(self._stream.breaks, tags, self.taken)
         channels = inputs[0].T if len(inputs) == 1 else inputs
-        return self._stream.push(channels, output)
+        return self._stream.push(channels, output, self.is_behind)
 
     def finish(self) -> np.ndarray:
         return self._stream.flush()

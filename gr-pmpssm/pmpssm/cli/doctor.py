@@ -27,6 +27,7 @@ OPTIONAL_PACKAGES = {
     "tqdm": "progress bars",
     "joblib": "pmpssm study",
     "threadpoolctl": "the blocks' full speed",
+    "pyfftw": "full speed in bands",
     "pyqtgraph": "the beam display",
     "cvxpy": "the reference solver",
     "distributed": "a study on a Dask cluster",
@@ -247,7 +248,8 @@ def _install_command(package: str, python: str) -> str:
         return f"{shlex.quote(python)} {pip}"
     if package == "sigmf":
         return "sudo apt install python3-pip python3-jsonschema; then install again with CMake"
-    if package != "cvxpy":  # Debian has no package of these two
+    # Debian has no cvxpy. Its pyfftw would share GNU Radio's planner, which is not thread-safe.
+    if package not in ("cvxpy", "pyfftw"):
         return f"sudo apt install python3-{package}"
     return (
         f"{python} -m venv --system-site-packages venv && venv/bin/python {pip}; "

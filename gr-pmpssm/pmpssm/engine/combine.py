@@ -7,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import blas
 
 from .health import repaired
+from .history import Channels
 from .tiling import Bands, Tiling
 
 
@@ -46,27 +48,39 @@ class Combination:
             return weights * self.tiling.advances(frequencies).T.conj()
         return weights
 
-    def apply(self, samples: np.ndarray, output: np.ndarray) -> bool:
+    def apply(self, samples: Channels, output: np.ndarray) -> bool:
         """Fill `output`, (J, n), from `samples` that include the tiling's margins.
 
         A snapshot that is not finite gives zero. Returns whether there was one.
         """
         if not self.tiling:
-            rows = (
-                self.rows if isinstance(self.rows, slice) else self.rows[self.rows < len(samples)]
-            )
-            samples = samples[rows]
             with np.errstate(all="ignore"):
-                output[:] = self._single[0, :, : len(samples)] @ samples
+                self._weigh(samples, output)
             if is_lost := not np.isfinite(output.view(np.float32)).all():
                 output[~np.isfinite(output)] = 0
             return is_lost
-        is_lost = False
-        if not np.isfinite(samples.sum()):
+        samples, is_lost = np.asarray(samples), False
+        for _ in range(2):  # bad samples show in the beams, which are fewer to look through
+            tiles, _ = self.tiling.split(samples, -(-output.shape[1] // self.tiling.window))
+            copy_beams(self.tiling.join(self._single @ tiles[:, :, self.rows]), output)
+            if np.isfinite(output.view(np.float32)).all():
+                break
             samples, is_lost = repaired(samples)
-        tiles, _ = self.tiling.split(samples, -(-output.shape[1] // self.tiling.window))
-        copy_beams(self.tiling.join(self._single @ tiles[:, :, self.rows]), output)
         return is_lost
+
+    def _weigh(self, samples: Channels, output: np.ndarray) -> None:
+        """In one band. The row of ones may be missing from an array, and is from a list."""
+        if isinstance(samples, np.ndarray):
+            if not isinstance(self.rows, slice):
+                samples = samples[self.rows[self.rows < len(samples)]]
+            output[:] = self._single[0, :, : len(samples)] @ samples
+            return
+        # A block's buffers are not in one array, and stacking them would take longer than this.
+        channels = [samples[each] for each in np.arange(len(samples) + 1)[self.rows][:-1]]
+        for beam, (*taps, constant) in zip(output, self.filters[0].tolist(), strict=True):
+            beam[:] = constant
+            for channel, tap in zip(channels, taps, strict=True):
+                blas.caxpy(channel, beam, a=tap)
 
     @cached_property
     def _single(self) -> np.ndarray:

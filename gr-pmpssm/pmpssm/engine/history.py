@@ -25,8 +25,14 @@ class History:
     def __init__(self, size: int, reach: int) -> None:
         """`reach`: how far before the present `span` may begin."""
         self.capacity = min(MOST_SAMPLES, MOST_ENTRIES // size)
-        self._reach, self.end = reach, 0
-        self._pieces = deque([(-reach, np.zeros((size + 1, reach), np.complex64))])
+        self._size, self._reach = size, reach
+        self.begin(0)
+
+    def begin(self, position: int) -> None:
+        """Forget all, and go on from there."""
+        zeros = np.zeros((self._size + 1, self._reach), np.complex64)
+        self.first = self.end = position
+        self._pieces = deque([(position - self._reach, zeros)])
 
     def append(self, channels: Channels, present: int) -> None:
         """Samples before `present` have left."""

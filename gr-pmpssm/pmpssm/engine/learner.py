@@ -27,6 +27,8 @@ from .surveyor import SURVEY_SAMPLES, Surveyor
 from .tiling import LONGEST_FRAME, Tiling
 from .wanted import Wanted
 
+LEAST_UNSEEN, MOST_UNSEEN = 1 << 18, 1 << 19  # samples in a row
+
 
 class Segment(NamedTuple):
     """Windows `start` to `stop` of a batch."""
@@ -114,6 +116,14 @@ class Learner:
             yield from self._with_jobs(span, windows)
             index = span.stop
 
+    def trusted(self, position: int) -> int:
+        """How many samples from `position` on may leave unseen, if there is no time to check them.
+
+        More may where the scene has long stood still; none where a preamble would be missed.
+        """
+        still = position - self._changed
+        return 0 if self._search else min(max(still // 2, LEAST_UNSEEN), MOST_UNSEEN)
+
     def _with_jobs(self, span: Span, windows: Windows) -> Iterator[Segment]:
         """A refit that is due after the `span` is in time for its last window."""
         runs, model, jobs = self.runs, self.runs.model, self.jobs
@@ -199,7 +209,7 @@ class Learner:
         self, layout: Layout, runs: Runs, asked: Refit, history: History, stop: int
     ) -> Callable[[], object]:
         tiling, wanted, settings = runs.tiling, runs.wanted, self.settings
-        length = min(asked.windows * tiling.window, history.capacity)
+        length = min(asked.windows * tiling.window, history.capacity, stop - history.first)
         if np.diff(tiling.edges)[0] == 1:  # one wide band has snapshots to spare
             length = min(length, history.capacity // 2)
         count = max(length // tiling.window, 1)
@@ -244,7 +254,7 @@ class Learner:
         tiling, stop = runs.tiling, stop - runs.tiling.margin
         # Only the present run's, or senders who took turns would seem to interfere.
         length = min(self.runs.age * self.runs.tiling.window, SURVEY_SAMPLES, history.capacity)
-        length = min(length, stop - self._surveyor.origin - tiling.margin)
+        length = min(length, stop - max(self._surveyor.origin, history.first) - tiling.margin)
         length = max(length // tiling.window, 1) * tiling.window
         batch = measure(history, layout, tiling, stop - length, length, 1, self._is_precise).batch
         if self._search:

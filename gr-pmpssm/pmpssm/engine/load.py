@@ -4,30 +4,43 @@ from __future__ import annotations
 
 import time
 
-SATURATED, OVERLOADED, RELAXED = 0.97, 0.8, 0.35  # shares of the time that the engine takes
+# Shares of the time that the engine may take. A stream that falls a little behind comes in larger
+# chunks, which cost less. So the second holds once its buffers are full, and the third if they stay
+# so after it has been swamped.
+SATURATED, OVERLOADED, CATCHING_UP = 0.97, 0.75, 0.3
+SECONDS, SAMPLES = 0.5, 1 << 18  # that it may fall behind, whichever is less
 MOST_THINNING = 16
-# The load is measured over whichever is shorter. Both outlast a KrakenSDR's burst of samples.
-SECONDS, SAMPLES = 0.5, 1 << 21
+RECOVERY_SECONDS = 0.25  # of keeping up, after which the thinning is halved
 
 
 class Load:
-    """`thinning` is n: a window is n times as long, and every n-th snapshot is learnt from."""
+    """A leaky bucket of the time that the engine takes over its share."""
 
     def __init__(self) -> None:
         self.thinning = 1
-        self._since: float | None = None
-        self._busy, self._samples = 0.0, 0
+        """n: a window is n times as long, and every n-th snapshot is learnt from."""
+        self.is_swamped = False
+        """Whether some samples must also leave unseen."""
+        self._debt, self._samples = 0.0, 0
+        self._ended = self._changed = time.monotonic()
 
-    def note(self, began: float, samples: int, sample_rate: float | None) -> None:
+    def note(self, began: float, samples: int, sample_rate: float | None, is_behind: bool) -> None:
         """The work on so many `samples` began at this `time.monotonic()`, and has just ended."""
-        now, self._since = time.monotonic(), self._since or began
-        self._busy, self._samples = self._busy + now - began, self._samples + samples
-        if now - self._since > SECONDS or self._samples > SAMPLES:
-            # Samples that come faster than their own rate, as from a file, can wait.
-            load = self._busy / max(now - self._since, self._samples / (sample_rate or 1e99))
-            # A slower stream that falls behind comes in larger chunks, which cost less.
-            if load > (OVERLOADED if self._samples > SAMPLES else SATURATED):
-                self.thinning = min(4 * self.thinning, MOST_THINNING)
-            elif load < RELAXED:
-                self.thinning = max(self.thinning // 2, 1)
-            self._since, self._busy, self._samples = now, 0.0, 0
+        last, self._ended = self._ended, time.monotonic()
+        is_catching_up = is_behind and self.thinning == MOST_THINNING
+        share = CATCHING_UP if is_catching_up else OVERLOADED if is_behind else SATURATED
+        # Samples that come faster than their own rate, as from a file, can wait.
+        elapsed = max(self._ended - last, samples / (sample_rate or 1e99))
+        busy = self._ended - began
+        step = max((busy - share * elapsed) / (1 - share), (busy - elapsed) / (1 - OVERLOADED))
+        # A receiver that pauses delivers in bursts, so a long rest is a credit. Short ones do not
+        # add up, or a calm time would delay the answer to an overload.
+        self._debt = min(max(self._debt + step, min(self._debt, step, 0), -SECONDS), SECONDS)
+        self._samples = self._samples + samples if self._debt > 0 else 0
+        # With no rate known it may be a file or a burst, which deserve more patience.
+        owed = self._debt * sample_rate if sample_rate else self._samples / 4
+        self.is_swamped = self._debt == SECONDS or owed > SAMPLES * (not is_catching_up)
+        if self.is_swamped:
+            self.thinning, self._changed = MOST_THINNING, self._ended
+        elif self._ended > self._changed + RECOVERY_SECONDS:
+            self.thinning, self._changed = max(self.thinning // 2, 1), self._ended

@@ -83,26 +83,35 @@ class Stream:
         self._history = History(adapter.settings.array.num_elements, LONGEST_FRAME // 8)
         self._learner: Learner | None = None
         self._era, self._load = -1, Load()
+        self._trusted = -1, 0
+        """An epoch, and the sample up to which its weights need no check."""
         self.windowwise.cut()
 
     def room_for(self, count: int) -> np.ndarray:
         """An output, (J, n), that holds all that `count` more samples can bring."""
         return np.empty((len(self._is_found), self.held + count), np.complex64)
 
-    def push(self, channels: Channels, output: np.ndarray) -> int:
-        """Take samples, write the beams that are ready to `output`, and return their length."""
+    def push(self, channels: Channels, output: np.ndarray, is_behind: bool = True) -> int:
+        """Take samples, write the beams that are ready to `output`, and return their length.
+
+        `is_behind` is False if the caller has room for more samples to gather meanwhile.
+        """
         if self.is_live:
             self.worker.start()
         began, first = time.monotonic(), self.position
         step = max(CHUNK_ENTRIES // len(channels), LONGEST_FRAME)
         with np.errstate(all="ignore"), single_thread():
             for start in range(0, len(channels[0]), step):
-                self._history.append(
-                    [each[start : start + step] for each in channels], self.position
-                )
-                self._consume(output, first, False)
+                chunk = [each[start : start + step] for each in channels]
+                stop = self._history.end + len(chunk[0])
+                is_trusted = self._load.is_swamped and self._is_trusted(stop)
+                if is_trusted and not self._adapter.outcome.beams.tiling:
+                    self._pass_by(chunk, output[:, self.position - first : stop - first])
+                else:
+                    self._history.append(chunk, self.position)
+                    self._consume(output, first, False, not is_trusted)
         if self.is_live:
-            self._load.note(began, len(channels[0]), self._adapter.settings.sample_rate)
+            self._load.note(began, len(channels[0]), self._adapter.settings.sample_rate, is_behind)
         return self.position - first
 
     def flush(self) -> np.ndarray:
@@ -125,7 +134,9 @@ class Stream:
             return []
         return np.flatnonzero(~self._is_found).tolist()
 
-    def _consume(self, output: np.ndarray, first: int, is_last: bool) -> None:
+    def _consume(
+        self, output: np.ndarray, first: int, is_last: bool, is_checked: bool = True
+    ) -> None:
         """`output` begins at sample `first`."""
         adapter = self._adapter
         while self.held:
@@ -148,7 +159,7 @@ class Stream:
                     return
                 length = int(min(self.held, until_break))
             beams = output[:, self.position - first :][:, :length]
-            if adapter.settings.lacks_rate:
+            if adapter.settings.lacks_rate or not is_checked:
                 self._emit(beams)
                 continue
             if not learner:
@@ -156,6 +167,8 @@ class Stream:
                 continue
             try:
                 self._with_learning(learner, beams, epoch)
+                if self._load.thinning > 1 and self.held <= self.most_held and not is_last:
+                    return  # the rest of a longer window
             except Exception as error:  # no bug of ours may stop a flowgraph
                 if (trace := "".join(traceback.format_tb(error.__traceback__))) not in self._bugs:
                     self._bugs.add(trace)  # it may recur in every window
@@ -205,15 +218,29 @@ class Stream:
             self.windowwise.watch(float(np.mean(np.abs(beams[:, -tiling.window :]) ** 2)))
             self.windowwise.pass_by(samples[:-1], start)
 
-    def _emit(self, beams: np.ndarray, is_announced: bool = False) -> None:
+    def _is_trusted(self, stop: int) -> bool:
+        """Whether the published weights may serve up to that sample, unchecked."""
+        epoch, until = self._trusted
+        return epoch == self._adapter.epoch and stop <= min(until, self.breaks.next_position)
+
+    def _pass_by(self, chunk: Channels, beams: np.ndarray) -> None:
+        """Send out what is held, and then a `chunk` in one band that is not kept."""
+        if held := self.held:
+            self._emit(beams[:, :held])
+        self._history.begin(self.position + len(chunk[0]))
+        self._emit(beams[:, held:], samples=chunk)
+
+    def _emit(
+        self, beams: np.ndarray, is_announced: bool = False, samples: Channels | None = None
+    ) -> None:
         """Send the next samples out under the weights that are published."""
         combination = self._bypass if self._adapter.bypass else self._adapter.outcome.beams
         start, stop = self.position, self.position + beams.shape[1]
-        samples = self._history.span(start, stop)
+        samples = self._history.span(start, stop) if samples is None else samples
         if tiling := combination.tiling:
             rest = -beams.shape[1] % tiling.window  # what follows a short window may not have come
             samples = self._history.span(start - tiling.margin, stop + tiling.margin * (not rest))
-            samples = np.pad(samples, ((0, 0), (0, rest and rest + tiling.margin)))
+            samples = np.pad(samples, ((0, 0), (0, rest + tiling.margin))) if rest else samples
         if combination.apply(samples, beams):
             self._adapter.report((str(Fault(Cause.NOT_FINITE)),))
         self._advance(stop - start, is_announced)
@@ -257,6 +284,7 @@ class Stream:
                     self._advance(part.shape[1], False)
             if epoch != adapter.epoch:
                 break
+        self._trusted = epoch, self._history.end + learner.trusted(self.position)
         if self.is_live and adapter.is_watched() and self.worker.ready:
             self.worker.offer(adapter.announce)
 
@@ -316,7 +344,7 @@ class Stream:
             locked=learner.is_locked,
             **seen,
         )
-        is_settled = learner.runs.age * windows.length >= LASTING and not segment.faults
-        if self.position >= self._judged and is_settled:
-            self._judged = self.position + 2 * LASTING
+        age = learner.runs.age * windows.length
+        if self.position >= self._judged and age >= LASTING and not segment.faults:
+            self._judged = self.position + min(2 * age, 32 * LASTING)
             self._adapter.report(map(str, scene_faults(model, settings)))

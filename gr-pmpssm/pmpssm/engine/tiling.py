@@ -11,6 +11,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import fft
 
+from .fit.algebra import identity
+from .transform import factors, transform
+
 LONGEST_FRAME = 8192  # samples; no more may be held back
 SHORTEST_FRAME = 1024
 TILE_SNAPSHOTS = 128  # that a frame gives each band, where the longest frame allows it
@@ -112,20 +115,18 @@ class Bands(Tiling):
         shape, strides = (count, size + 1, self.frame), (self.window * step, rows, step)
         frames = np.lib.stride_tricks.as_strided(samples, shape, strides, writeable=False)
         spectra = np.empty((count, size + 1, self.frame), np.complex64)
-        channels, spectra[:, -1] = spectra[:, :-1], self._constant
+        spectra[:, -1] = self._constant
         if not samples[-1].real.all():  # before the start, after the end, or where samples are lost
             spectra[:, -1] = fft.fft(frames[:, -1] * self._taper(0))
-        _multiply(frames[:, :-1], self._analysis, channels)
-        transformed = fft.fft(channels, overwrite_x=True)
-        if self.delays:
-            np.multiply(transformed, self._advances, out=channels)
-        elif not np.may_share_memory(transformed, channels):
-            channels[:] = transformed
+        advances = self._advances if self.delays else None
+        transform(frames[:, :-1], self._analysis, advances, spectra[:, :-1])
         return spectra
 
     def _samples(self, spectra: np.ndarray) -> np.ndarray:
-        windows = fft.ifft(spectra, overwrite_x=True)[..., self.margin : -self.margin]
-        return _multiply(windows, self._synthesis, windows)
+        """(J, T, frame) as (J, T, window)."""
+        windows = np.empty((*spectra.shape[:2], self.window), np.complex64)
+        transform(spectra.swapaxes(0, 1), None, self._synthesis, windows.swapaxes(0, 1), True)
+        return windows
 
     @property
     def _shift(self) -> int:
@@ -142,11 +143,11 @@ class Bands(Tiling):
     @cached_property
     def _analysis(self) -> np.ndarray:
         """Each channel's taper is as late as it is."""
-        return _factors(self._taper(np.array(self.delays or [0])[:, None]))
+        return factors(self._taper(np.array(self.delays or [0])[:, None]))
 
     @cached_property
     def _synthesis(self) -> np.ndarray:
-        return _factors(1 / self._taper(0)[self.margin : -self.margin])
+        return factors(1 / self.frame / self._taper(0)[self.margin : -self.margin])
 
     @cached_property
     def _advances(self) -> np.ndarray:
@@ -201,26 +202,15 @@ class Channel(Bands):
 _bands = lru_cache(8)(Bands)  # its tapers cost more than the frame of a survey
 
 
-def _factors(values: np.ndarray) -> np.ndarray:
-    """For `_multiply`. Real ones stand twice, as NumPy multiplies I and Q faster on their own."""
-    if np.allclose(values.imag, 0, atol=1e-9):
-        return np.repeat(values.real.astype(np.float32), 2, axis=-1)
-    return values.astype(np.complex64)
-
-
-def _multiply(samples: np.ndarray, factors: np.ndarray, out: np.ndarray) -> np.ndarray:
-    np.multiply(samples.view(factors.dtype), factors, out=out.view(factors.dtype))
-    return out
-
-
 def covariances(tiles: np.ndarray, is_precise: bool = False) -> np.ndarray:
     """R = mean(x x^H) of (..., C, k) `tiles`, as (..., C, C) complex128."""
     if is_precise:
         tiles = tiles.astype(complex)
     # One triangle by matrix-vector products takes BLAS half the time of one matrix product.
     rows, length = tiles.shape[-2:]
-    sums = np.empty((*tiles.shape[:-1], rows), complex)
+    sums = np.zeros((*tiles.shape[:-1], rows), tiles.dtype)
     for row in range(rows):
-        column = (tiles[..., row:, :] @ tiles[..., row, :, None].conj())[..., 0] / length
-        sums[..., row, row:], sums[..., row:, row] = column.conj(), column
-    return sums
+        column = tiles[..., row, :, None].conj()
+        np.matmul(tiles[..., row:, :], column, out=sums[..., row, row:, None])
+    upper = sums.astype(complex) * ((1 - identity(rows) / 2) / length)
+    return upper.conj() + upper.swapaxes(-1, -2)

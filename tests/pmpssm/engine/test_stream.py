@@ -1,8 +1,5 @@
 """Chunks, tags and bad samples."""
 
-import itertools
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from benchmarks.scenes import during, pulses
@@ -184,19 +181,6 @@ def test_no_form_stops_or_gives_nan_on_bad_samples(form, caplog):
     assert beam.shape[-1] == 24_000 and np.isfinite(beam).all()
     assert BUSY.status()["ok"]
     assert not caplog.records
-
-
-def test_an_overloaded_live_engine_says_so_and_keeps_every_sample_and_its_nulls(monkeypatch):
-    # By this clock, all of the time passes inside the engine.
-    ticks = itertools.count()
-    clock = SimpleNamespace(monotonic=lambda: 0.2 * (next(ticks) + 1))
-    monkeypatch.setattr("pmpssm.engine.load.time", clock)
-    monkeypatch.setattr("pmpssm.engine.stream.time", SimpleNamespace(monotonic=lambda: 1e-9))
-    late = Sender(50, 30, on=during(1 << 17, (70_000, 1 << 17)))
-    radio = Radio(5, Sender(12, 10, "qpsk"), Sender(-35, 30), late, length=1 << 17)
-    beam = radio.beam(mode="live")
-    assert radio.says("too fast") and len(beam) == 1 << 17
-    assert radio.loss_db(beam) < 1.5
 
 
 @quiet
