@@ -10,17 +10,26 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from pmpssm.engine import refit, survey
+from pmpssm.engine.batch import Batch
 from pmpssm.engine.wanted import Wanted
 
 from .accuracy import table
 from .engine_scenes import FIRST_SEED, TARGET_DB, judge, random_plan
 
 SCENES = 150
+
+
+def _nothing_earlier(batch: Batch, earlier: np.ndarray) -> np.ndarray:
+    batch.earlier = np.broadcast_to(earlier, (len(batch.tiles) + 1, *earlier.shape))
+    return batch.earlier
+
+
 # Each one's patch, and the engine's options.
 VARIANTS: dict[str, tuple[tuple, dict[str, Any]]] = {
     "The default": ((), {}),
     "less ICA": ((refit, "WORTH_SEPARATING", np.inf), {}),
     "less the familiar signatures": ((Wanted, "remembering", lambda self, *_: self), {}),
+    "less the earlier windows": ((Batch, "follow", _nothing_earlier), {}),
     "less the delays": ((survey, "WORTH_DELAYS", np.inf), {}),
     "less the bands and the delays": ((), {"bands": 1}),
     "`learn=False`": ((), {"learn": False}),

@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from .check import Expectation, Surprise
 from .fit.algebra import one, taken
@@ -77,14 +78,23 @@ class Batch:
     background: np.ndarray | None = None
     """(T, B, M, M): that of an earlier time, which lacked what is wanted."""
     ahead: Ahead | None = field(default=None, init=False)
+    earlier: np.ndarray | None = field(default=None, init=False)
+    """(T + 1, B, L, C, C): the covariances of the L windows before each, and before the next."""
+
+    def follow(self, earlier: np.ndarray) -> np.ndarray:
+        """Its `earlier`, given the (B, L, C, C) that came before it."""
+        if self.earlier is None:
+            joined = np.concatenate((earlier.swapaxes(0, 1), self.covariance))
+            shape, strides = (len(self.covariance) + 1, *earlier.shape), joined.strides
+            self.earlier = as_strided(joined, shape, (*strides[:2], strides[0], *strides[2:]))
+        return self.earlier
 
     def statistics(self, index: tuple) -> Statistics:
         """Of single tiles."""
         covariance, parts = self.covariance[index], (self.sides, self.background)
         snapshots = np.full(len(covariance), float(self.tiles.shape[3]))
-        return Statistics(
-            covariance, snapshots, reference_of(*[taken(each, index) for each in parts])
-        )
+        reference = reference_of(*[taken(each, index) for each in parts])
+        return Statistics(covariance, snapshots, reference, taken(self.earlier, index))
 
 
 def reference_of(sides: np.ndarray | None, background: np.ndarray | None) -> np.ndarray | None:

@@ -152,7 +152,8 @@ class Estimates:
         powers = powers * (powers > least[:, None]) * self._scale
         bands, columns = np.nonzero(powers > 0)
         vectors, levels = sources.signatures[bands, :, columns], powers[bands, columns]
-        labels = link_bands(sources.signatures * (powers > 0)[:, None], np.arange(len(powers)))
+        heard = sources.signatures * (powers > 0)[:, None]
+        labels = link_bands(heard, sources.demixing, np.arange(len(powers)))
         labels, emitters = labels[bands, columns], []
         for members in (np.flatnonzero(labels == each) for each in np.unique(labels)):
             peak, angle, elevation = levels[members].max(), 0.0, 0.0

@@ -11,6 +11,7 @@ import numpy as np
 
 from .carrier import is_carrier, is_lone_tone
 from .fit.algebra import SIGNIFICANT, TINY, centred, merged, solved, taken
+from .fit.nulls import deepen_nulls
 from .fit.sources import CLEAR_SNR, Sources, sources_of
 from .fit.subspace import signal_subspace
 from .sectors import NEVER
@@ -30,6 +31,8 @@ class Statistics(NamedTuple):
     """K, (N,)."""
     reference: np.ndarray | None
     """Q, (N, M, M): a covariance that lacks what is wanted."""
+    earlier: np.ndarray | None
+    """(N, L, M + 1, M + 1): those of the L windows before, or zeros."""
 
 
 class Fit(NamedTuple):
@@ -49,7 +52,7 @@ def quick_fit(
     The channels' mean is the receiver's DC offset, and is left out of the fit. It stays in where it
     is a source's carrier, or comes from the sector with nothing there to compete with it.
     """
-    covariance, snapshots, _ = statistics
+    covariance, snapshots = statistics.covariance, statistics.snapshots
     weight, chance = covariance[:, -1:, -1].real, SIGNIFICANT + 2 * (covariance.shape[1] - 1)
     mean = covariance[:, :-1, -1] / (weight + TINY)
     whitened = solved(covariance[:, :-1, :-1], mean[..., None])[..., 0]
@@ -77,15 +80,18 @@ def quick_fit(
 def _fit(
     statistics: Statistics, offset: np.ndarray, wanted: Wanted, sweeps: int, may_be_full: bool
 ) -> Fit:
-    covariance, snapshots, reference = statistics
+    covariance, snapshots, reference, earlier = statistics
     may_be_full = may_be_full or not wanted.sectors
     subspace = signal_subspace(centred(covariance, offset), snapshots, may_be_full)
     signatures = wanted.first_signatures(subspace, reference, sweeps)
     sources = sources_of(subspace, signatures, offset, snapshots)
     appraisal, unfamiliarity = wanted.appraise(sources, reference), wanted.unfamiliarity(sources)
     prior = rotation_prior(sources, appraisal, wanted) * unfamiliarity[:, None]
-    leaks = np.minimum(prior, prior.swapaxes(1, 2)).sum(2) + sources.crosstalk * prior.any(2)
-    loss = expected_loss(sources, appraisal, leaks)
+    variances = first_variances(prior, snapshots)
+    if earlier is not None and wanted.sectors:
+        is_signal = (appraisal.scores > NEVER).any(1)
+        sources, variances = deepen_nulls(sources, variances, is_signal, earlier)
+    loss = expected_loss(sources, appraisal, variances.sum(2))
     if wanted.ranks_senders:  # a blend must not be given an output, so ICA cannot wait
         is_clear = sources.powers > CLEAR_SNR * sources.noise[:, None]
         is_clear = is_clear if wanted.beams == offset.shape[1] else sources.is_clear
@@ -103,6 +109,12 @@ def rotation_prior(sources: Sources, appraisal: Appraisal, wanted: Wanted) -> np
         error = is_rival[:, None] & is_rival[..., None]
     is_pair = (powers > 0)[..., None] & ~np.eye(size, dtype=bool)
     return np.minimum(error * is_pair * powers[:, None] / (powers[..., None] + TINY), 1e9)
+
+
+def first_variances(prior: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+    """The same, given that the outputs are uncorrelated and the sources only nearly so."""
+    variances = np.minimum(prior, prior.swapaxes(1, 2))
+    return variances + (variances > 0) / snapshots[:, None, None]
 
 
 def expected_loss(sources: Sources, appraisal: Appraisal, leaks: np.ndarray) -> np.ndarray:

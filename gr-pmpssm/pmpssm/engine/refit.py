@@ -12,9 +12,10 @@ import numpy as np
 from .fit.algebra import TINY, diagonal, on_constant
 from .fit.ica import separate
 from .fit.linking import SAME_EMITTER, joining_gains, link_bands
+from .fit.nulls import deepen_nulls
 from .fit.rotation import ROUGHNESS
 from .fit.sources import CLEAR_SNR, Sources
-from .fitting import Fit, Statistics, expected_loss, quick_fit, rotation_prior
+from .fitting import Fit, Statistics, expected_loss, first_variances, quick_fit, rotation_prior
 from .picks import INCUMBENT
 from .sectors import NEVER
 from .tiling import Tiling
@@ -23,6 +24,7 @@ from .wanted import Appraisal, Wanted
 SWEEPS = 7  # close sources need more than a quick fit takes
 MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
 WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
+QUORUM = 0.4  # of an emitter's bands; echoes bend a signal out of the sector in half of them
 SURE_ERROR = 0.01  # of a signature that is worth remembering
 
 
@@ -34,14 +36,14 @@ def refit(
     Also returns the signatures that are sure, (N, M, M) of unit norm, with zeros for the rest.
     """
     wanted = wanted.in_bands(bands)
+    earlier, statistics = statistics.earlier, statistics._replace(earlier=None)  # for after ICA
     sources, appraisal, _, has_tone = quick_fit(statistics, wanted, SWEEPS, tiling.bands == 1)
     appraisal = by_vote(sources, appraisal, bands, 0.5)  # the signatures are still rough
     scores, prior = appraisal.scores.max(1), rotation_prior(sources, appraisal, wanted)
     # The likeliest signal comes first in every band, so that its bands make one waveform.
     is_first = (scores == scores.max(1, keepdims=True)) & (scores > NEVER)
     ranks = np.argsort(-np.where(is_first, np.inf, sources.powers), axis=1, kind="stable")
-    variances = np.minimum(prior, prior.swapaxes(1, 2))
-    variances += (variances > 0) / sources.snapshots[:, None, None]
+    variances = first_variances(prior, sources.snapshots)
     excess = np.take_along_axis(variances.sum(2) * sources.snrs, ranks[:, : wanted.beams], 1)
     is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
     is_sure, is_strong = sources.is_clear, sources.powers > CLEAR_SNR * sources.noise[:, None]
@@ -60,7 +62,7 @@ def refit(
             tiles[:, group[0] : group[-1] + 1],
             tiling,
             filters,
-            joining_gains(signatures),
+            joining_gains(signatures, filters[..., :-1]),
             statistics.covariance[group],
             sources.snapshots[group],
             prior[pairs] + 1e-12,
@@ -79,6 +81,9 @@ def refit(
     if is_worth.any():
         sources = sources.measured()
         appraisal = by_vote(sources, wanted.appraise(sources, statistics.reference), bands)
+    if earlier is not None and wanted.sectors:
+        is_signal = (appraisal.scores > NEVER).any(1)
+        sources, variances = deepen_nulls(sources, variances, is_signal, earlier)
 
     is_sure &= (sources.powers[:, None] @ variances)[:, 0] < SURE_ERROR * sources.powers
     is_sure &= appraisal.likeness > 1 - ROUGHNESS  # or a blend would confirm itself for good
@@ -94,7 +99,7 @@ def by_vote(
     if len(bands) == 1:
         return appraisal
     scores = appraisal.own_scores.copy()
-    labels = link_bands(sources.signatures, bands, least).ravel()
+    labels = link_bands(sources.signatures, sources.demixing, bands, least).ravel()
     trust = np.sqrt(sources.powers / sources.noise[:, None]).ravel()
 
     def total(values: np.ndarray) -> np.ndarray:
@@ -105,7 +110,7 @@ def by_vote(
         votes = total(trust * wins)
         usual = total(trust * np.where(wins, own.ravel(), 0)) / (votes + TINY)
         usual += np.log(np.maximum(total(wins), 1)) / 2  # for its power in all of them
-        elected = np.where(votes > total(trust) / 2, usual, NEVER).reshape(own.shape)
+        elected = np.where(votes > QUORUM * total(trust), usual, NEVER).reshape(own.shape)
         # One that loses stays a rival where it lost, as it may take turns with the winner.
         rivals = np.minimum(own, elected.max(1, keepdims=True) - 2 * INCUMBENT)
         rest = np.where(votes.reshape(own.shape) > 0, rivals, own)

@@ -27,6 +27,7 @@ from .weights import Beams, form_beams
 BUSY_WINDOWS = 16  # while runs are shorter, the windows ahead are fitted in one batch
 CLAIM_SAMPLES = 1 << 20  # in which the claim of a sender that pauses falls by 9 dB
 MOST_AHEAD = 64
+EARLIER_WINDOWS = 32  # that may show an interferer without the signal; fewer if they are long
 CHECKED_TILES = 32  # that cost less to check than a further call does
 CHECKED_AHEAD = 3  # windows against which each of those fits is checked in that batch
 
@@ -57,6 +58,11 @@ class Runs:
         self._busy_since = self._snapshots = self._formed = 0
         size = wanted.steering.shape[-1]
         self._sums = np.zeros((tiling.bands, size + 1, size + 1), complex)
+        count = int(np.clip(EARLIER_WINDOWS * SHORTEST_FRAME // tiling.window, 4, EARLIER_WINDOWS))
+        self._latest, self._earlier = np.zeros(
+            (2, tiling.bands, count, size + 1, size + 1), complex
+        )
+        """The covariances of the newest windows, and of those before each run."""
         self._weights, self._squares = np.zeros((2, tiling.bands))
         self._sides: np.ndarray | None = None
         self._background: np.ndarray | None = None
@@ -116,12 +122,14 @@ class Runs:
         self._weights = kept * self._weights + shares.sum()
         self._squares = kept**2 * self._squares + shares @ shares
         self.clock, self._tiles = self.clock + count, batch.tiles[stop - 1]
+        self._latest = batch.follow(self._latest)[stop]
 
     def restart(
         self, batch: Batch, start: int, stop: int, bands: np.ndarray, may_refit: bool
     ) -> Span:
         """Window `start` begins a run in these `bands`. In one band, short runs that follow it
         before `stop` are dealt with as well, since a batch costs little more than one of them."""
+        earlier = batch.follow(self._latest)
         if self.tiling.bands > 1:
             statistics = batch.statistics((start, bands))
             fit = quick_fit(statistics, self.wanted.in_bands(bands))
@@ -138,7 +146,7 @@ class Runs:
             self._sides[bands] = 0
         if self._background is not None and batch.background is not None:
             self._background[bands] = batch.background[birth, bands]
-        self._births[bands] = self.clock
+        self._births[bands], self._earlier[bands] = self.clock, earlier[birth, bands]
         self.schedule.begin(bands, self.clock + 1, self.model.fit.loss[bands])
         self.pool(batch, birth, span.stop)
         return span
@@ -170,7 +178,7 @@ class Runs:
         snapshots = self._snapshots * self._weights[bands] ** 2 / self._squares[bands]
         sides = None if self._sides is None else self._sides[bands] / weights
         reference = reference_of(sides, taken(self._background, bands))
-        return Statistics(self._sums[bands] / weights, snapshots, reference)
+        return Statistics(self._sums[bands] / weights, snapshots, reference, self._earlier[bands])
 
     def _incumbents(self) -> Incumbents:
         if not self.model:

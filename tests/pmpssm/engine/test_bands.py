@@ -61,6 +61,13 @@ def test_an_echo_never_leaves_its_sender_behind_a_plain_beam(delay, kind, mode):
         assert radio.sinr_db(beam, 0, *span) > min(radio.sinr_db(plain, 0, *span), CEILING_DB) - 3
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_signal_is_passed_in_the_bands_where_its_echo_bends_it_out_of_the_sector(seed):
+    signal = Sender(12, 10, "qpsk", 0.6, echoes=[(140, 0.7j, 6.3)])
+    radio = Radio(circle(5, 0.35), signal, Sender(225, 35), length=1 << 16, seed=seed)
+    assert radio.loss_db(radio.beam(bands=128)) < 3
+
+
 @pytest.mark.parametrize(("wanted", "other"), [("qpsk", "noise"), ("noise", "chirp")])
 def test_the_waveforms_separate_a_pair_in_bands_on_a_rough_array(wanted, other):
     senders = Sender(12, 20, wanted, 0.68), Sender(-25, 24, other)

@@ -36,6 +36,17 @@ def test_whoever_sends_from_the_sector_is_passed_from_their_first_window(pause, 
 
 
 @both_modes
+@pytest.mark.parametrize("size", [2, 5])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_jammer_that_was_heard_alone_stays_deeply_nulled_under_a_new_sender(seed, size, mode):
+    """Both are Gaussian and of like power, so that only the pause tells them apart."""
+    bursts = [(start, start + 3000) for start in range(2500, SHORT - 3000, 6100)]
+    senders = Sender(12, 25, on=during(SHORT, *bursts)), Sender(-40, 31)
+    radio = Radio(size, *senders, scatter=0.1, seed=seed)
+    assert radio.losses_db(radio.beam(mode=mode), bursts, bins=1).mean() < 0.5
+
+
+@both_modes
 def test_packets_with_no_interferer_are_never_worse_than_on_one_antenna(mode):
     starts = range(500, 2 * SHORT - 3000, 2777)
     senders = [

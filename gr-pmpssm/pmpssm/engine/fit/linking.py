@@ -4,26 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from .algebra import TINY, hermitian, squared
+from .algebra import TINY, diagonal, hermitian, squared
 
 SAME_EMITTER = 0.8  # the squared correlation of its signatures in adjacent bands, or in runs
 
 
 def link_bands(
-    signatures: np.ndarray, bands: np.ndarray, least: float = SAME_EMITTER
+    signatures: np.ndarray, demixing: np.ndarray, bands: np.ndarray, least: float = SAME_EMITTER
 ) -> np.ndarray:
     """An emitter's number, (B, M), for each column of (B, M, M) `signatures` in rising `bands`.
 
-    Two columns are linked where each is the other's nearest, with a likeness over `least`.
+    Two are linked where each is the other's nearest, with a likeness over `least`. A weak source's
+    signature is uncertain along the strong ones, so they are also alike if each one's row of the
+    `demixing` hears the other as it does its own.
     """
     count, size = signatures.shape[:2]
-    norms = np.linalg.norm(signatures, axis=1, keepdims=True) + TINY
-    units, ratios = signatures / norms, norms[1:].swapaxes(1, 2) / norms[:-1]
-    likeness = squared(hermitian(units[1:]) @ units[:-1]) * (np.diff(bands) == 1)[:, None, None]
-    nearness = likeness / (ratios + 1 / ratios)
-    before = nearness.argmax(2)
-    is_mutual = np.take_along_axis(nearness.argmax(1), before, 1) == np.arange(size)
-    is_linked = is_mutual & (np.take_along_axis(likeness, before[..., None], 2)[..., 0] > least)
+    units = signatures / (np.linalg.norm(signatures, axis=1, keepdims=True) + TINY)
+    own = np.abs(diagonal(demixing @ signatures))
+    filters = demixing * ((own > 0) / (own + TINY))[..., None]
+    heard = np.abs(filters[1:] @ signatures[:-1] * (filters[:-1] @ signatures[1:]).swapaxes(1, 2))
+    likeness = squared(hermitian(units[1:]) @ units[:-1])
+    likeness = np.maximum(likeness, np.minimum(heard, 1 / (heard + TINY)))
+    likeness *= (np.diff(bands) == 1)[:, None, None]
+    before = likeness.argmax(2)
+    is_mutual = np.take_along_axis(likeness.argmax(1), before, 1) == np.arange(size)
+    is_linked = is_mutual & (likeness.max(2) > least)
     parents = np.arange(count * size).reshape(count, size)
     parents[1:] = np.where(is_linked, parents[:-1, :1] + before, parents[1:])
     labels = parents.ravel()
@@ -32,9 +37,9 @@ def link_bands(
     return labels.reshape(count, size)
 
 
-def joining_gains(signatures: np.ndarray) -> np.ndarray:
-    """(B, n): each source's amplitude, with the phase at which its (B, n, M) `signatures` change
-    least from band to band."""
-    steps = np.angle(np.sum(signatures[:-1].conj() * signatures[1:], axis=2))
+def joining_gains(signatures: np.ndarray, filters: np.ndarray) -> np.ndarray:
+    """(B, n): each source's amplitude, with the phase at which a band's (B, n, M) `filters` hear
+    the next one's `signatures` as they do their own."""
+    steps = np.angle(np.sum(filters[:-1] * signatures[1:], axis=2))
     phases = np.concatenate((np.zeros((1, steps.shape[1])), steps.cumsum(0)))
     return np.linalg.norm(signatures, axis=2) * np.exp(1j * phases)

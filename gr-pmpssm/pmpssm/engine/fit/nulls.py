@@ -1,0 +1,67 @@
+"""Deepens a signal's nulls by the windows before it came.
+
+A fit cannot tell how much of a signal belongs to an interferer's signature: chance leaves 1 / K
+open, and a rough array far more. A window that holds the interferer alone settles it. So a sidelobe
+canceller is trained on earlier windows, each weighted down by the signal output's power in it, as
+in the weighted MPDR beamformer (Nakatani and Kinoshita).
+
+Shapes: N fits, M outputs, C = M + 1 rows, L earlier windows, S signals in all the fits.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .algebra import SIGNIFICANT, TINY, diagonal, hermitian, identity, on_constant, squared
+from .sources import Sources
+
+SELECTIVITY = 4  # a window counts by this inverse power of the output, so that the quietest decide
+RIDGE = 0.02  # of the output's noise: the error that a narrow interferer leaves by chance
+MISLEADING = 0.1  # of what else the output heard then, which may be taken for an interferer
+
+
+def deepen_nulls(
+    sources: Sources, variances: np.ndarray, is_signal: np.ndarray, earlier: np.ndarray
+) -> tuple[Sources, np.ndarray]:
+    """`variances`, (N, M, M), are of source j's share in output i, and are returned as they then
+    are. `is_signal` is (N, M), and `earlier` the windows' covariances, (N, L, C, C)."""
+    fits, signals = np.nonzero(is_signal & variances.any(2))
+    if not fits.size:
+        return sources, variances
+    size, items = is_signal.shape[1], np.arange(len(fits))
+    filters = on_constant(sources.demixing[fits], sources.offset[fits])
+    own, noise = filters[items, signals, :, None], 1 / sources.snrs[fits, signals, None]
+    windows = earlier[fits].reshape(len(fits), earlier.shape[1], -1)
+    levels = (windows @ (own * hermitian(own)).reshape(len(fits), -1, 1))[..., 0].real
+    weights = np.maximum(levels / noise, 1) ** -SELECTIVITY * (levels > 0)
+    weights /= weights.sum(1, keepdims=True) + TINY
+    heard = filters @ (weights[:, None] @ windows).reshape(-1, size + 1, size + 1)
+    heard = heard @ hermitian(filters)
+
+    # Ridge regression, in which an interferer that was not there has no say. The outputs that now
+    # hear noise alone take up the sources that have since gone.
+    prior = variances[fits, signals]
+    shares = np.minimum(1 / (sources.snrs[fits] * diagonal(heard).real + TINY), 1)  # that are noise
+    ridge = np.where(prior > 0, (RIDGE + shares) * noise / (prior + TINY), 1e-9)
+    loaded = heard + ridge[..., None] * identity(size)
+    inverse = np.linalg.solve(loaded, identity(size)[signals, :, None])[..., 0].conj()
+    left = 1 / inverse[items, signals, None].real
+    taps = inverse * left * (prior > 0)
+    surprise = squared(taps) / (prior + TINY)
+    unexplained = np.maximum(left - noise - np.sum(ridge * squared(taps), 1, keepdims=True), 0)
+    total = prior.sum(1, keepdims=True)
+    # Taps far beyond the fit's own error belong to an interferer that has moved.
+    is_near = (surprise.max(1, keepdims=True) < SIGNIFICANT) & weights.any(1, keepdims=True)
+    trust = is_near * total / (total + MISLEADING * unexplained + TINY)
+
+    turns, remaining = np.zeros(variances.shape, complex), variances.copy()
+    turns[fits, signals] = taps * trust
+    remaining[fits, signals] *= 1 - trust * (1 - ridge / diagonal(loaded).real) * (1 - shares)
+    gains = diagonal(sources.demixing @ sources.signatures)
+    shifts = turns * gains[:, None] / (gains[..., None] + TINY)
+    deepened = sources._replace(
+        signatures=sources.signatures - sources.signatures @ shifts,
+        demixing=sources.demixing + turns @ sources.demixing,
+        crosstalk=sources.crosstalk * ((remaining.sum(2) + TINY) / (variances.sum(2) + TINY)),
+    )
+    return deepened.measured(), remaining
