@@ -20,7 +20,7 @@ from .wanted import Appraisal, Wanted
 BLEND = 1e9  # the loss of a fit whose outputs must not leave before ICA has parted them
 GEOMETRY_ERROR = 0.03  # the variance of a fitted signature along another's
 ENOUGH_SINR = 300.0  # no decoder gains from more
-HIDDEN_SIGNAL = 0.1  # the chance that sources of which none is wanted are blends that hide one
+HIDDEN_SIGNAL = 0.3  # the chance that sources of which none is wanted are blends that hide one
 TONE_SHARE = 1 / 3  # of its output's power; a lesser mean may be a narrow signal's by chance
 
 
@@ -119,7 +119,7 @@ def first_variances(prior: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
 
 def expected_loss(sources: Sources, appraisal: Appraisal, leaks: np.ndarray) -> np.ndarray:
     """(N,): by `leaks`, (N, M), into the likeliest signals, and by too few snapshots."""
-    excess = leaks * np.minimum(sources.snrs, ENOUGH_SINR)
+    excess = (leaks + sources.offset_error) * np.minimum(sources.snrs, ENOUGH_SINR)
     excess = excess[np.arange(len(excess))[:, None], appraisal.scores.argmax(2)]
     losses = excess / (1 + excess)
     losses *= np.where((appraisal.scores > NEVER).any(2), 1, HIDDEN_SIGNAL)

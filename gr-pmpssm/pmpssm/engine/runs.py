@@ -26,7 +26,7 @@ from .weights import Beams, form_beams
 
 BUSY_WINDOWS = 16  # while runs are shorter, the windows ahead are fitted in one batch
 CLAIM_SAMPLES = 1 << 20  # in which the claim of a sender that pauses falls by 9 dB
-MOST_AHEAD = 64
+MOST_AHEAD = 128
 EARLIER_WINDOWS = 32  # that may show an interferer without the signal; fewer if they are long
 CHECKED_TILES = 32  # that cost less to check than a further call does
 CHECKED_AHEAD = 3  # windows against which each of those fits is checked in that batch
@@ -220,7 +220,7 @@ class Runs:
             or start >= ahead.start + len(ahead.fit.loss)
         ):
             busy = self.clock - self._busy_since
-            count = 1 + min(2 * busy, MOST_AHEAD) * (busy > 2)
+            count = 1 + min(4 * busy, MOST_AHEAD) * (busy > 2)
             batch.ahead = ahead = self._fit_ahead(
                 batch, start, min(start + count, len(batch.tiles))
             )

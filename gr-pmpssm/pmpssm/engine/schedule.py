@@ -15,8 +15,9 @@ from .tiling import Tiling
 # All in samples.
 REFIT_COST = 1 << 17  # so many pay for one refit
 RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
+GROWTH = 1
 CREDIT = 5 * REFIT_COST  # that a quiet time saves up
-LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
+LEAST_PRICE = 128  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
 INTEREST = 1 / 16  # of the debt, by which the price rises
 
@@ -38,7 +39,7 @@ class Schedule:
         """From a fit at the time `fitted` that loses this share of the SINR, to its refit. Takes
         numbers or arrays."""
         price = LEAST_PRICE / self._window + INTEREST * (self._paid_until - fitted)
-        least = LEAST_PRICE / self._window / loss
+        least = LEAST_PRICE / self._window / loss**2
         return np.minimum(np.maximum(price // (loss + INTEREST), least // 1), self._longest)
 
     def pay_for_restart(self, now: int) -> None:
@@ -77,7 +78,6 @@ class Schedule:
         self._paid_until = max(self._paid_until, now - CREDIT / self._window) + cost / self._window
 
     def _times(self) -> np.ndarray:
-        """A run at least doubles between two refits, and a long one quadruples."""
-        growth = np.where(self._ages * self._window < REFIT_COST, 1, 3)
-        waits = np.maximum(self.wait(self._fitted, self._losses), growth * self._ages)
+        """A run at least quadruples between two refits."""
+        waits = np.maximum(self.wait(self._fitted, self._losses), GROWTH * self._ages)
         return self._fitted + np.minimum(waits, self._longest)

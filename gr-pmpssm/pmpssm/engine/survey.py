@@ -51,9 +51,10 @@ def survey(
     values = np.linalg.eigvalsh(windows)
     hardest = int(np.log(np.maximum(values, values.max() * 1e-9 + TINY)).sum(1).argmax())
     # Delays that matter make a source fill two dimensions. Narrow sources show only in bands.
-    order = signal_subspace(windows[hardest, None], np.array([SHORTEST_FRAME]), True).order
-    if not (finds_bands or delays.any() or order[0] > 1):
-        return Findings(1, delays, windows[hardest])
+    if not (finds_bands or delays.any()):
+        subspace = signal_subspace(windows[hardest, None], np.array([SHORTEST_FRAME]), True)
+        if subspace.order[0] < 2:
+            return Findings(1, delays, windows[hardest])
     start = max(
         min(hardest * SHORTEST_FRAME - LONGEST_FRAME // 2, samples.shape[1] - LONGEST_FRAME), 0
     )
@@ -68,7 +69,7 @@ def survey(
     finest = in_bands(delays)
     spread = np.sqrt(size * counts[-1] / LONGEST_FRAME)
     fine = np.linalg.eigvalsh(_pooled(finest, counts[-1]))
-    noise = max(np.quantile(fine[:, 0], 0.75) / (1 - spread) ** 2, fine.max() * 1e-7)
+    noise = max(np.sort(fine[:, 0])[3 * len(fine) // 4] / (1 - spread) ** 2, fine.max() * 1e-7)
 
     def nulls(values: np.ndarray) -> np.ndarray:
         """An eigenvalue counts by the share of it that is not noise."""

@@ -25,7 +25,7 @@ def deepen_nulls(
 ) -> tuple[Sources, np.ndarray]:
     """`variances`, (N, M, M), are of source j's share in output i, and are returned as they then
     are. `is_signal` is (N, M), and `earlier` the windows' covariances, (N, L, C, C)."""
-    fits, signals = np.nonzero(is_signal & variances.any(2))
+    fits, signals = np.nonzero(is_signal & (variances.sum(2) + sources.offset_error > 0))
     if not fits.size:
         return sources, variances
     size, items = is_signal.shape[1], np.arange(len(fits))
@@ -35,33 +35,37 @@ def deepen_nulls(
     levels = (windows @ (own * hermitian(own)).reshape(len(fits), -1, 1))[..., 0].real
     weights = np.maximum(levels / noise, 1) ** -SELECTIVITY * (levels > 0)
     weights /= weights.sum(1, keepdims=True) + TINY
-    heard = filters @ (weights[:, None] @ windows).reshape(-1, size + 1, size + 1)
-    heard = heard @ hermitian(filters)
+    # The constant is one more interferer, and so a last output.
+    filters = np.concatenate((filters, 0 * filters[:, :1] + identity(size + 1)[-1]), 1)
+    heard = filters @ (weights[:, None] @ windows).reshape(filters.shape) @ hermitian(filters)
+    powers = diagonal(heard).real
+    prior = np.column_stack((variances[fits, signals], sources.offset_error[fits, signals]))
+    noises = np.column_stack((1 / sources.snrs[fits], 0 * noise))
 
     # Ridge regression, in which an interferer that was not there has no say. The outputs that now
     # hear noise alone take up the sources that have since gone.
-    prior = variances[fits, signals]
-    shares = np.minimum(1 / (sources.snrs[fits] * diagonal(heard).real + TINY), 1)  # that are noise
+    shares = np.minimum(noises / (powers + TINY), 1)
     ridge = np.where(prior > 0, (RIDGE + shares) * noise / (prior + TINY), 1e-9)
-    loaded = heard + ridge[..., None] * identity(size)
-    inverse = np.linalg.solve(loaded, identity(size)[signals, :, None])[..., 0].conj()
+    unit = identity(size + 1)
+    inverse = np.linalg.solve(heard + ridge[..., None] * unit, unit[signals, :, None])[..., 0].conj()
     left = 1 / inverse[items, signals, None].real
     taps = inverse * left * (prior > 0)
-    surprise = squared(taps) / (prior + TINY)
     unexplained = np.maximum(left - noise - np.sum(ridge * squared(taps), 1, keepdims=True), 0)
-    total = prior.sum(1, keepdims=True)
     # Taps far beyond the fit's own error belong to an interferer that has moved.
-    is_near = (surprise.max(1, keepdims=True) < SIGNIFICANT) & weights.any(1, keepdims=True)
-    trust = is_near * total / (total + MISLEADING * unexplained + TINY)
+    is_near = (squared(taps) <= SIGNIFICANT * prior).all(1) & weights.any(1)
+    total = prior.sum(1, keepdims=True)
+    trust = is_near[:, None] * total / (total + MISLEADING * unexplained + TINY)
 
-    turns, remaining = np.zeros(variances.shape, complex), variances.copy()
+    turns, kept = np.zeros((*is_signal.shape, size + 1), complex), np.ones((*is_signal.shape, size + 1))
     turns[fits, signals] = taps * trust
-    remaining[fits, signals] *= 1 - trust * (1 - ridge / diagonal(loaded).real) * (1 - shares)
-    gains = diagonal(sources.demixing @ sources.signatures)
-    shifts = turns * gains[:, None] / (gains[..., None] + TINY)
+    kept[fits, signals] -= trust * (1 - shares) * powers / (powers + ridge)
+    gains, remaining = diagonal(sources.demixing @ sources.signatures), variances * kept[..., :-1]
+    shifts = sources.signatures @ (turns / (gains[..., None] + TINY))
     deepened = sources._replace(
-        signatures=sources.signatures - sources.signatures @ shifts,
-        demixing=sources.demixing + turns @ sources.demixing,
+        signatures=sources.signatures - shifts[..., :-1] * gains[:, None],
+        demixing=sources.demixing + turns[..., :-1] @ sources.demixing,
+        offset=sources.offset - shifts[..., -1],
         crosstalk=sources.crosstalk * ((remaining.sum(2) + TINY) / (variances.sum(2) + TINY)),
+        offset_error=sources.offset_error * kept[..., -1],
     )
     return deepened.measured(), remaining

@@ -10,6 +10,7 @@ from .algebra import TINY, hermitian, squared
 from .subspace import FULL_RANGE, Subspace
 
 CLEAR_SNR = 10.0  # after a plain beam, of a source whose signature is worth asking
+OVERSAMPLING = 4.0  # the sample rate over a usual signal's bandwidth
 SPUR = 3e-3  # of a source's power: a receiver's own spurs and phase noise are this faint
 
 
@@ -32,6 +33,8 @@ class Sources(NamedTuple):
     """K, (N,)."""
     crosstalk: np.ndarray
     """(N, M): the share of each output's power that is expected to be the other sources'."""
+    offset_error: np.ndarray
+    """(N, M): likewise the `offset`'s error, which is its source's own mean by chance."""
     powers: np.ndarray
     """(N, M): summed over the elements."""
     snrs: np.ndarray
@@ -64,6 +67,7 @@ def sources_of(
     # Sources correlate by chance, and so each leaks 1 / K into the others' outputs.
     crosstalk = np.maximum(subspace.order - 1, 0)[:, None] / np.maximum(snapshots, 1)[:, None]
     crosstalk = crosstalk * subspace.is_source
+    offset_error = (offset.any(1) * OVERSAMPLING / snapshots)[:, None] * subspace.is_source
     return Sources(
         signatures,
         hermitian(filters),
@@ -73,6 +77,7 @@ def sources_of(
         subspace.noise,
         snapshots,
         crosstalk,
+        offset_error,
         crosstalk,
         crosstalk,
     ).measured()
