@@ -16,7 +16,7 @@ from .sectors import NEVER
 from .wanted import Wanted
 
 OWN_ERROR = 2.0  # over k: the share of a beam's power that a window's own fit would leak anyway
-MOST_DRIFT = 0.04  # of a signal's power that may leave its signature, which costs 0.2 dB
+MOST_DRIFT = 0.06  # of a signal's power that may leave its signature, which then costs 0.3 dB
 LEVEL_CHANGE = 3.0  # a factor in power that no fluctuation of a steady source reaches
 WEAK_SNR = 3.0  # below it a fit knows little of a source
 

@@ -116,6 +116,11 @@ class Engine:
         That is (k,), or (beams, k) for several beams. Sample n of the beam belongs to
         snapshot n; at most `status()["held_back"]` are still to come.
         """
+        output, count = self._pushed(chunk)
+        return self._shaped(output[:, :count])
+
+    def _pushed(self, chunk: ArrayLike) -> tuple[np.ndarray, int]:
+        """Room for all that has come in, and how much of it is filled."""
         samples = np.asarray(chunk)
         if self._build and samples.ndim == 2 and samples.dtype.kind == "c":
             self._build(Array.ula(len(samples)))
@@ -132,7 +137,7 @@ class Engine:
         if self._adapter.settings.lacks_rate and not self._stream.breaks.has_rate:
             raise ValueError(Cause.NO_RATE.value)
         output = self._stream.room_for(samples.shape[1])
-        return self._shaped(output[:, : self._stream.push(samples, output)])
+        return output, self._stream.push(samples, output)
 
     def flush(self) -> np.ndarray:
         """The rest of the beam. What was learnt stays."""
@@ -184,6 +189,12 @@ class HostedEngine(Engine):
     def stream(self) -> Stream:
         return self._stream
 
+    def process_all(self, samples: ArrayLike) -> np.ndarray:
+        """`process` and `flush`, with no second copy of the beams."""
+        output, count = self._pushed(samples)
+        output[:, count:] = self._stream.flush()
+        return self._shaped(output)
+
 
 def beamform(
     samples: ArrayLike,
@@ -200,7 +211,7 @@ def beamform(
     if array is None and look is None:
         array = Array.ula(max(min(samples.shape, default=2), 2))
     engine = HostedEngine(checked_array(array), look, sector, **options)
-    beams = np.concatenate((engine.process(samples), engine.flush()), axis=-1)
+    beams = engine.process_all(samples)
     for beam in engine.stream.never_found():
         warnings.warn(_not_found(engine.status(beam)), stacklevel=2)
     return beams

@@ -19,7 +19,7 @@ from .wanted import Appraisal, Wanted
 
 BLEND = 1e9  # the loss of a fit whose outputs must not leave before ICA has parted them
 GEOMETRY_ERROR = 0.03  # the variance of a fitted signature along another's
-ENOUGH_SINR = 300.0  # no decoder gains from more
+ENOUGH_SINR = 100.0  # a decoder gains little from more
 HIDDEN_SIGNAL = 0.3  # the chance that sources of which none is wanted are blends that hide one
 TONE_SHARE = 1 / 3  # of its output's power; a lesser mean may be a narrow signal's by chance
 
@@ -61,7 +61,7 @@ def quick_fit(
 
     def fitted(index: np.ndarray | slice, offset: np.ndarray) -> Fit:
         some = wanted if isinstance(index, slice) else wanted.in_bands(index)
-        return _fit(taken(statistics, index), offset, some, sweeps, may_be_full)
+        return _fit(taken(statistics, index), offset, has_mean[index], some, sweeps, may_be_full)
 
     fit = fitted(slice(None), mean * has_mean[:, None])
     if not (has_mean.any() and wanted.passes_any):
@@ -78,13 +78,18 @@ def quick_fit(
 
 
 def _fit(
-    statistics: Statistics, offset: np.ndarray, wanted: Wanted, sweeps: int, may_be_full: bool
+    statistics: Statistics,
+    offset: np.ndarray,
+    has_mean: np.ndarray,
+    wanted: Wanted,
+    sweeps: int,
+    may_be_full: bool,
 ) -> Fit:
     covariance, snapshots, reference, earlier = statistics
     may_be_full = may_be_full or not wanted.sectors
     subspace = signal_subspace(centred(covariance, offset), snapshots, may_be_full)
     signatures = wanted.first_signatures(subspace, reference, sweeps)
-    sources = sources_of(subspace, signatures, offset, snapshots)
+    sources = sources_of(subspace, signatures, offset, has_mean, snapshots)
     appraisal, unfamiliarity = wanted.appraise(sources, reference), wanted.unfamiliarity(sources)
     prior = rotation_prior(sources, appraisal, wanted) * unfamiliarity[:, None]
     variances = first_variances(prior, snapshots)

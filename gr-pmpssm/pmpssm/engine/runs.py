@@ -55,7 +55,7 @@ class Runs:
         """In windows."""
         self.expected: Expectation | None = None
         self._first = Incumbents(wanted.steering, np.full(wanted.steering.shape[:2], NEVER))
-        self._busy_since = self._snapshots = self._formed = 0
+        self._restarts = self._snapshots = self._formed = 0
         size = wanted.steering.shape[-1]
         self._sums = np.zeros((tiling.bands, size + 1, size + 1), complex)
         count = int(np.clip(EARLIER_WINDOWS * SHORTEST_FRAME // tiling.window, 4, EARLIER_WINDOWS))
@@ -211,16 +211,14 @@ class Runs:
 
     def _short_runs(self, batch: Batch, start: int, stop: int, may_refit: bool) -> tuple[Span, int]:
         """Up to a run that lasts, or is due for a refit; and that run's first window."""
-        if self.age >= BUSY_WINDOWS:
-            self._busy_since = self.clock
+        self._restarts = min(self._restarts, 8) >> min(self.age // BUSY_WINDOWS, 4)
         ahead = batch.ahead
         if (
             not ahead
             or ahead.wanted is not self.wanted
             or start >= ahead.start + len(ahead.fit.loss)
         ):
-            busy = self.clock - self._busy_since
-            count = 1 + min(4 * busy, MOST_AHEAD) * (busy > 2)
+            count = min(1 + self._restarts**3, MOST_AHEAD)
             batch.ahead = ahead = self._fit_ahead(
                 batch, start, min(start + count, len(batch.tiles))
             )
@@ -254,8 +252,10 @@ class Runs:
             last = (
                 min(stop, end + 1 + int(wait)) if may_refit or self.wanted.ranks_senders else stop
             )
+            last = min(last, end + BUSY_WINDOWS)
             end = end_of(end - first, last)
 
+        self._restarts += len(births)
         fit, windows = taken(fit, births), first + np.array(births)
         incumbents, self._formed = self._incumbents(), self.clock
         models = Model(fit, self.form_beams(fit, self.wanted, incumbents, batch.tiles[windows, 0]))

@@ -15,9 +15,9 @@ from .tiling import Tiling
 # All in samples.
 REFIT_COST = 1 << 17  # so many pay for one refit
 RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
-GROWTH = 1
-CREDIT = 5 * REFIT_COST  # that a quiet time saves up
-LEAST_PRICE = 128  # that a fit must have lost, as a share of the SINR times the samples
+CREDIT = 3 * REFIT_COST  # that a quiet time saves up
+KEEP, SLIGHT = 1, 4
+LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
 INTEREST = 1 / 16  # of the debt, by which the price rises
 
@@ -37,10 +37,16 @@ class Schedule:
 
     def wait(self, fitted: Any, loss: Any) -> Any:
         """From a fit at the time `fitted` that loses this share of the SINR, to its refit. Takes
-        numbers or arrays."""
-        price = LEAST_PRICE / self._window + INTEREST * (self._paid_until - fitted)
-        least = LEAST_PRICE / self._window / loss**2
-        return np.minimum(np.maximum(price // (loss + INTEREST), least // 1), self._longest)
+        numbers or arrays.
+
+        A small loss matters little to a decoder, so the wait grows with its inverse square. But a
+        fit may not know its own loss, so it is tried again sooner while there is credit to spare.
+        """
+        least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
+        repaid = np.maximum(debt + KEEP * REFIT_COST / self._window, 0)
+        worth = np.minimum(SLIGHT * least / loss**2, repaid + least / loss) // 1
+        afforded = (least + INTEREST * debt) // (loss + INTEREST)
+        return np.minimum(np.maximum(worth, afforded), self._longest)
 
     def pay_for_restart(self, now: int) -> None:
         """It cannot be put off, so its debt is bounded: a band that falls quiet needs a refit."""
@@ -79,5 +85,5 @@ class Schedule:
 
     def _times(self) -> np.ndarray:
         """A run at least quadruples between two refits."""
-        waits = np.maximum(self.wait(self._fitted, self._losses), GROWTH * self._ages)
+        waits = np.maximum(self.wait(self._fitted, self._losses), 3 * self._ages)
         return self._fitted + np.minimum(waits, self._longest)

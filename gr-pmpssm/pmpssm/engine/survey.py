@@ -18,7 +18,6 @@ from .delays import WORTH_DELAYS, fine_delays, rough_delays, volume
 from .fit.algebra import TINY, centred, output_powers, squared
 from .fit.sources import CLEAR_SNR, SPUR
 from .fit.subspace import signal_subspace
-from .fitting import ENOUGH_SINR
 from .sectors import NEVER
 from .tiling import LONGEST_FRAME, SHORTEST_FRAME, Bands, Tiling, covariances
 
@@ -147,7 +146,7 @@ def bands_gain(banded: Model, covariance: np.ndarray, single: Model) -> float:
             rest += signal * np.sum(sources.crosstalk[:, None] * beams.passed, axis=2)
             # Bands gather a signal's echoes too, which to a decoder is no gain.
             rest /= np.where(beams.passed, banded.fit.appraisal.likeness[:, None], 1).min(2)
-        rest += signal / ENOUGH_SINR
+        rest += signal * SPUR
         sinrs.append(np.log((signal + TINY) / (rest + TINY)))
     return float(np.exp(np.average(sinrs[0] - sinrs[1], 0, shares).max()))
 

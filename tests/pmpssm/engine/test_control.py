@@ -98,7 +98,8 @@ def test_a_fit_that_is_under_way_is_not_published_under_a_new_look():
 
 @pytest.mark.parametrize("options", [{}, {"learn": False}])
 def test_no_update_under_way_changes_the_weights_after_hold(options):
-    engine = Engine(PLAIN.array, 10, mode="live", max_update_rate=0, **options)
+    # At so low a rate, running flat out is no overload.
+    engine = Engine(PLAIN.array, 10, mode="live", max_update_rate=0, sample_rate=1e3, **options)
     is_over, rounds, held = threading.Event(), [], set()
 
     def stream():

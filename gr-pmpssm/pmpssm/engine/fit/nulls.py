@@ -47,7 +47,8 @@ def deepen_nulls(
     shares = np.minimum(noises / (powers + TINY), 1)
     ridge = np.where(prior > 0, (RIDGE + shares) * noise / (prior + TINY), 1e-9)
     unit = identity(size + 1)
-    inverse = np.linalg.solve(heard + ridge[..., None] * unit, unit[signals, :, None])[..., 0].conj()
+    loaded = heard + ridge[..., None] * unit
+    inverse = np.linalg.solve(loaded, unit[signals, :, None])[..., 0].conj()
     left = 1 / inverse[items, signals, None].real
     taps = inverse * left * (prior > 0)
     unexplained = np.maximum(left - noise - np.sum(ridge * squared(taps), 1, keepdims=True), 0)
@@ -56,7 +57,8 @@ def deepen_nulls(
     total = prior.sum(1, keepdims=True)
     trust = is_near[:, None] * total / (total + MISLEADING * unexplained + TINY)
 
-    turns, kept = np.zeros((*is_signal.shape, size + 1), complex), np.ones((*is_signal.shape, size + 1))
+    kept = np.ones((*is_signal.shape, size + 1))
+    turns = np.zeros(kept.shape, complex)
     turns[fits, signals] = taps * trust
     kept[fits, signals] -= trust * (1 - shares) * powers / (powers + ridge)
     gains, remaining = diagonal(sources.demixing @ sources.signatures), variances * kept[..., :-1]

@@ -57,9 +57,14 @@ class Sources(NamedTuple):
 
 
 def sources_of(
-    subspace: Subspace, signatures: np.ndarray, offset: np.ndarray, snapshots: np.ndarray
+    subspace: Subspace,
+    signatures: np.ndarray,
+    offset: np.ndarray,
+    has_mean: np.ndarray,
+    snapshots: np.ndarray,
 ) -> Sources:
-    """With `signatures` A such that A A^H is the sources' share of R."""
+    """With `signatures` A such that A A^H is the sources' share of R. Where a covariance
+    `has_mean`, (N,), the `offset` is in doubt even if it is taken for 0."""
     precision = subspace.vectors / subspace.values[:, None] @ hermitian(subspace.vectors)
     columns = np.where(subspace.is_source[:, None], signatures, subspace.vectors)
     filters = precision @ columns
@@ -67,7 +72,7 @@ def sources_of(
     # Sources correlate by chance, and so each leaks 1 / K into the others' outputs.
     crosstalk = np.maximum(subspace.order - 1, 0)[:, None] / np.maximum(snapshots, 1)[:, None]
     crosstalk = crosstalk * subspace.is_source
-    offset_error = (offset.any(1) * OVERSAMPLING / snapshots)[:, None] * subspace.is_source
+    offset_error = (has_mean * OVERSAMPLING / snapshots)[:, None] * subspace.is_source
     return Sources(
         signatures,
         hermitian(filters),
