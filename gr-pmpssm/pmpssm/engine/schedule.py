@@ -13,10 +13,9 @@ import numpy as np
 from .tiling import Tiling
 
 # All in samples.
-REFIT_COST = 1 << 17  # so many pay for one refit
+REFIT_COST = 1 << 18  # so many pay for one refit
 RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
-CREDIT = 3 * REFIT_COST  # that a quiet time saves up
-KEEP, SLIGHT = 1, 4
+CREDIT = 5 * REFIT_COST // 2  # that a quiet time saves up
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
 INTEREST = 1 / 16  # of the debt, by which the price rises
@@ -43,8 +42,7 @@ class Schedule:
         fit may not know its own loss, so it is tried again sooner while there is credit to spare.
         """
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
-        repaid = np.maximum(debt + KEEP * REFIT_COST / self._window, 0)
-        worth = np.minimum(SLIGHT * least / loss**2, repaid + least / loss) // 1
+        worth = np.minimum(least / (loss / 2) ** 2, np.maximum(debt, 0) + least / loss) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
         return np.minimum(np.maximum(worth, afforded), self._longest)
 
@@ -84,6 +82,7 @@ class Schedule:
         self._paid_until = max(self._paid_until, now - CREDIT / self._window) + cost / self._window
 
     def _times(self) -> np.ndarray:
-        """A run at least quadruples between two refits."""
-        waits = np.maximum(self.wait(self._fitted, self._losses), 3 * self._ages)
+        """Between two refits a run at least doubles, and quadruples if little is lost."""
+        growth = np.round((3 - 2 * np.minimum(self._losses, 1)) * self._ages)
+        waits = np.maximum(self.wait(self._fitted, self._losses), growth)
         return self._fitted + np.minimum(waits, self._longest)
