@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .fit.algebra import TINY, squared
+from .fit.linking import SAME_EMITTER
 from .fit.sources import SPUR, Sources
 from .sectors import NEVER, Sectors
 
@@ -32,8 +33,12 @@ def is_lone_tone(
     powers, power = sources.powers, squared(mean).sum(1, keepdims=True)
     signatures = mean[..., None] * np.eye(1, mean.shape[1])
     odds = sectors.appraise(signatures, power + 0 * powers, 1)[0].max(1)[:, :1]
-    # Those of the tone, or of a loud jammer if they are well under the tone.
-    spurs = np.clip(SPUR / 3 * powers.max(1, keepdims=True), SPUR * power, 10 * SPUR * power)
+    # Those of the tone; or if they are well under it, its drift and those of a loud jammer.
+    is_drift = (
+        squared(mean[:, None].conj() @ sources.signatures)[:, 0] > SAME_EMITTER * power * powers
+    )
+    spurs = np.where(is_drift, np.inf, SPUR / 3 * powers.max(1, keepdims=True))
+    spurs = np.clip(spurs, SPUR * power, 10 * SPUR * power)
     others = scores.max(1) - np.log(powers / sources.floor[:, None] + TINY) / 2
     is_rival = (powers > spurs) & (others > odds - RIVAL_ODDS)
     return (odds[:, 0] > TONE_ODDS) & ~is_rival.any(1)

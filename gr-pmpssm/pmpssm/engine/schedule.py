@@ -15,9 +15,11 @@ from .tiling import Tiling
 # All in samples.
 REFIT_COST = 1 << 18  # so many pay for one refit
 RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
-CREDIT = 5 * REFIT_COST // 2  # that a quiet time saves up
+CREDIT = 5 * REFIT_COST  # that a quiet time saves up
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
+
+MARKED_LOSS = 0.18  # of the SINR, or 0.9 dB; a smaller one counts by its cube
 INTEREST = 1 / 16  # of the debt, by which the price rises
 
 
@@ -34,17 +36,20 @@ class Schedule:
         self._losses = np.ones(tiling.bands)
         self._next: int | None = None
 
-    def wait(self, fitted: Any, loss: Any) -> Any:
-        """From a fit at the time `fitted` that loses this share of the SINR, to its refit. Takes
-        numbers or arrays.
+    def wait(self, fitted: Any, loss: Any, age: Any = 0) -> Any:
+        """From a fit at the time `fitted` that loses this share of the SINR, to its refit. `age` is
+        the run's, if that was a refit too. Takes numbers or arrays.
 
-        A small loss matters little to a decoder, so the wait grows with its inverse square. But a
-        fit may not know its own loss, so it is tried again sooner while there is credit to spare.
+        A run at least doubles, and a small loss waits long, as it matters little to a decoder. But
+        a fit may not know its own loss. So while half the credit is left, a run that has quadrupled
+        is fitted anyway.
         """
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
-        worth = np.minimum(least / (loss / 2) ** 2, np.maximum(debt, 0) + least / loss) // 1
+        until_spare = np.maximum(debt + CREDIT / 2 / self._window, 0)
+        anyway = np.maximum(until_spare + least / loss, 3 * age)
+        worth = np.minimum(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
-        return np.minimum(np.maximum(worth, afforded), self._longest)
+        return np.minimum(np.maximum(np.maximum(worth, afforded), age), self._longest)
 
     def pay_for_restart(self, now: int) -> None:
         """It cannot be put off, so its debt is bounded: a band that falls quiet needs a refit."""
@@ -82,7 +87,4 @@ class Schedule:
         self._paid_until = max(self._paid_until, now - CREDIT / self._window) + cost / self._window
 
     def _times(self) -> np.ndarray:
-        """Between two refits a run at least doubles, and quadruples if little is lost."""
-        growth = np.round((3 - 2 * np.minimum(self._losses, 1)) * self._ages)
-        waits = np.maximum(self.wait(self._fitted, self._losses), growth)
-        return self._fitted + np.minimum(waits, self._longest)
+        return self._fitted + self.wait(self._fitted, self._losses, self._ages)

@@ -40,6 +40,15 @@ def test_a_bare_carrier_at_zero_hertz_from_the_sector_is_the_signal(others, mode
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_a_carrier_whose_phase_drifts_is_not_its_own_rival(seed):
+    """On a full array, where the drift's signature is too rough to show that it is the tone's."""
+    drifting = np.exp(1j * np.linspace(0, 0.25, 1 << 15))
+    others = Sender(-35, 45, "fm"), Sender(45, 20), Sender(-10, 15)
+    radio = Radio(4, Sender(12, 45, wave=drifting), *others, scatter=0.2, seed=seed, length=1 << 15)
+    assert np.abs(radio.gains(radio.beam())).min() > 0.5 * np.abs(radio.gains(radio.plain())).min()
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_the_carrier_of_am_at_zero_hertz_is_passed_and_named(seed):
     audio = waveform("noise", np.random.default_rng(1), 1 << 15).real
     radio = Radio(4, Sender(12, 15, wave=1 + 0.7 * audio), Sender(-30, 30), seed=seed)
@@ -113,6 +122,6 @@ def test_a_channel_in_which_the_sources_cancel_pairwise_is_not_taken_for_late():
 def test_an_ordinary_array_raises_no_alarm(kind, seed):
     delays = np.random.default_rng(seed).uniform(-0.3, 0.3, 8)
     senders = Sender(12, 10, kind), Sender(30, 30, kind), Sender(50, 30)
-    radio = Radio(8, *senders, delays=delays, scatter=0.15, seed=seed, length=1 << 14)
+    radio = Radio(8, *senders, delays=delays, scatter=0.15, seed=seed, length=1 << 15)
     radio.beam()
     assert radio.status()["faults"] == radio.warnings == []

@@ -53,9 +53,10 @@ def deepen_nulls(
     taps = inverse * left * (prior > 0)
     unexplained = np.maximum(left - noise - np.sum(ridge * squared(taps), 1, keepdims=True), 0)
     # Taps far beyond the fit's own error belong to an interferer that has moved.
-    is_near = (squared(taps) <= SIGNIFICANT * prior).all(1) & weights.any(1)
+    reach = (squared(taps) / (SIGNIFICANT * prior + TINY)).max(1)
+    nearness = np.clip(1.5 - reach, 0, 1) * weights.any(1)
     total = prior.sum(1, keepdims=True)
-    trust = is_near[:, None] * total / (total + MISLEADING * unexplained + TINY)
+    trust = nearness[:, None] * total / (total + MISLEADING * unexplained + TINY)
 
     kept = np.ones((*is_signal.shape, size + 1))
     turns = np.zeros(kept.shape, complex)
