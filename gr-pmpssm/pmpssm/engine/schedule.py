@@ -15,11 +15,13 @@ from .tiling import Tiling
 # All in samples.
 REFIT_COST = 1 << 18  # so many pay for one refit
 RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
-CREDIT = 5 * REFIT_COST  # that a quiet time saves up
+CREDIT = 4 * REFIT_COST  # that a quiet time saves up
+RESERVE = 3 * REFIT_COST // 2  # of it, for fits that are known to lose
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
 
 MARKED_LOSS = 0.18  # of the SINR, or 0.9 dB; a smaller one counts by its cube
+SPARE_SHARE = 1 / 4  # of the samples, which pay for the refits that may gain nothing
 INTEREST = 1 / 16  # of the debt, by which the price rises
 
 
@@ -41,11 +43,11 @@ class Schedule:
         the run's, if that was a refit too. Takes numbers or arrays.
 
         A run at least doubles, and a small loss waits long, as it matters little to a decoder. But
-        a fit may not know its own loss. So while half the credit is left, a run that has quadrupled
-        is fitted anyway.
+        a fit may not know its own loss. So while there is credit to spare, a run that has
+        quadrupled is fitted anyway.
         """
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
-        until_spare = np.maximum(debt + CREDIT / 2 / self._window, 0)
+        until_spare = np.maximum(debt + RESERVE / self._window, 0) / SPARE_SHARE
         anyway = np.maximum(until_spare + least / loss, 3 * age)
         worth = np.minimum(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
