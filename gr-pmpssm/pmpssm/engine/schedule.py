@@ -43,12 +43,12 @@ class Schedule:
         the run's, if that was a refit too. Takes numbers or arrays.
 
         A run at least doubles, and a small loss waits long, as it matters little to a decoder. But
-        a fit may not know its own loss. So while there is credit to spare, a run that has
-        quadrupled is fitted anyway.
+        a fit may not know its own loss. So a run is fitted anyway when it is four times as old, if
+        there is credit to spare, and else at sixteen times.
         """
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
         until_spare = np.maximum(debt + RESERVE / self._window, 0) / SPARE_SHARE
-        anyway = np.maximum(until_spare + least / loss, 3 * age)
+        anyway = np.clip(until_spare + least / loss, 3 * age, 15 * age + self._longest * (age == 0))
         worth = np.minimum(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
         return np.minimum(np.maximum(np.maximum(worth, afforded), age), self._longest)
