@@ -6,6 +6,7 @@ from benchmarks.scenes import CEILING_DB, circle, during, gaussian
 from scipy import fft
 
 from pmpssm import Array
+from pmpssm.engine.fit.linking import link_bands
 from pmpssm.engine.survey import survey
 from radio import MODES, Radio, Sender, in_chunks
 
@@ -213,3 +214,14 @@ def test_the_channels_delays_are_found_beneath_echoes(seed):
     radio = Radio(4, *senders, length=8192, delays=delays, scatter=0, seed=seed)
     found = survey(np.vstack((radio.samples, radio.samples[:1] ** 0)), np.zeros(4), True, True)
     assert found.delays == pytest.approx(delays - delays.mean(), abs=0.06)
+
+
+@pytest.mark.parametrize(("middle_db", "emitters"), [(-20, 2), (-3, 1)])
+def test_neighbours_from_like_directions_are_not_joined_where_their_skirts_meet(
+    middle_db, emitters
+):
+    waves = Array.ula(4).steering([0, 0, 6, 12, 12]).T * np.c_[[1, 1, 10 ** (middle_db / 20), 1, 1]]
+    signatures = waves[..., None] * np.eye(1, 4)
+    labels = link_bands(signatures, signatures.conj().swapaxes(1, 2), np.arange(5))[:, 0]
+    assert (labels[0], labels[3]) == (labels[1], labels[4])
+    assert len(set(labels)) == emitters

@@ -7,6 +7,7 @@ import numpy as np
 from .algebra import TINY, diagonal, hermitian, squared
 
 SAME_EMITTER = 0.8  # the squared correlation of its signatures in adjacent bands, or in runs
+VALLEY = 10.0  # in power; echoes cut no such notch into all the elements at once
 
 
 def link_bands(
@@ -16,10 +17,12 @@ def link_bands(
 
     Two are linked where each is the other's nearest, with a likeness over `least`. A weak source's
     signature is uncertain along the strong ones, so they are also alike if each one's row of the
-    `demixing` hears the other as it does its own.
+    `demixing` hears the other as it does its own. Where two neighbours' skirts meet, a source is a
+    blend that is like both, so no link leads out of a valley.
     """
     count, size = signatures.shape[:2]
-    units = signatures / (np.linalg.norm(signatures, axis=1, keepdims=True) + TINY)
+    powers = squared(signatures).sum(1)
+    units = signatures / np.sqrt(powers + TINY)[:, None]
     own = np.abs(diagonal(demixing @ signatures))
     filters = demixing * ((own > 0) / (own + TINY))[..., None]
     heard = np.abs(filters[1:] @ signatures[:-1] * (filters[:-1] @ signatures[1:]).swapaxes(1, 2))
@@ -29,6 +32,9 @@ def link_bands(
     before = likeness.argmax(2)
     is_mutual = np.take_along_axis(likeness.argmax(1), before, 1) == np.arange(size)
     is_linked = is_mutual & (likeness.max(2) > least)
+    rises = np.where(is_linked, powers[1:] / (np.take_along_axis(powers[:-1], before, 1) + TINY), 1)
+    has_fallen = np.take_along_axis(rises[:-1], before[1:], 1) < 1 / VALLEY
+    is_linked[1:] &= ~(has_fallen & (rises[1:] > VALLEY))
     parents = np.arange(count * size).reshape(count, size)
     parents[1:] = np.where(is_linked, parents[:-1, :1] + before, parents[1:])
     labels = parents.ravel()
