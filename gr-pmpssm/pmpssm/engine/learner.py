@@ -109,7 +109,8 @@ class Learner:
                 return
             else:
                 self._changed = position
-                self._surveyor.note_change(position)
+                if windows.length <= runs.tiling.window:  # else there is no time for surveys
+                    self._surveyor.note_change(position)
                 stop = min(stop, index + self._look_ahead(windows, position))
                 stop = min(stop, watch.next_change(index + 1))
                 span = runs.restart(batch, index, stop, failed, self.jobs.is_free)

@@ -21,7 +21,8 @@ class Load:
         """n: a window is n times as long, and every n-th snapshot is learnt from."""
         self.is_swamped = False
         """Whether some samples must also leave unseen."""
-        self._debt, self._samples = 0.0, 0
+        self._debt = self._samples = 0.0
+        """In seconds; and the samples that came while it grew fast, less those while it fell."""
         self._ended = self._changed = time.monotonic()
 
     def note(self, began: float, samples: int, sample_rate: float | None, is_behind: bool) -> None:
@@ -30,13 +31,16 @@ class Load:
         is_catching_up = is_behind and self.thinning == MOST_THINNING
         share = CATCHING_UP if is_catching_up else OVERLOADED if is_behind else SATURATED
         # Samples that come faster than their own rate, as from a file, can wait.
-        elapsed = max(self._ended - last, samples / (sample_rate or 1e99))
+        elapsed = max(self._ended - last, samples / (sample_rate or 1e12))
         busy = self._ended - began
         step = max((busy - share * elapsed) / (1 - share), (busy - elapsed) / (1 - OVERLOADED))
+        if sample_rate and not is_catching_up:  # however busy, it is no later than its samples show
+            step = min(step, self._ended - last - samples / sample_rate)
         # A receiver that pauses delivers in bursts, so a long rest is a credit. Short ones do not
         # add up, or a calm time would delay the answer to an overload.
         self._debt = min(max(self._debt + step, min(self._debt, step, 0), -SECONDS), SECONDS)
-        self._samples = self._samples + samples if self._debt > 0 else 0
+        late = samples * min(3 * step / elapsed, 1)
+        self._samples = max(self._samples + late, 0) * (self._debt > 0)
         # With no rate known it may be a file or a burst, which deserve more patience.
         owed = self._debt * sample_rate if sample_rate else self._samples / 4
         self.is_swamped = self._debt == SECONDS or owed > SAMPLES * (not is_catching_up)

@@ -43,6 +43,16 @@ def test_a_stream_that_keeps_up_is_not_thinned_by_bursts_or_a_stall(
     assert set(thinnings) == {1}
 
 
+def test_a_slight_debt_that_lasts_is_no_overload(monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr("pmpssm.engine.load.time", SimpleNamespace(monotonic=lambda: clock.now))
+    load = Load()
+    for share in [1.0] * 3 + [0.75] * 200:  # of each 20 ms that the work takes
+        clock.now += 0.02
+        load.note(clock.now - 0.02 * share, 48_000, None, True)
+        assert load.thinning == 1
+
+
 @pytest.mark.parametrize("rate", [0.5e6, 2.4e6, 20e6])
 @pytest.mark.parametrize("start", [0, 2])
 def test_at_twice_the_load_less_than_a_frame_waits_and_then_it_recovers(monkeypatch, rate, start):

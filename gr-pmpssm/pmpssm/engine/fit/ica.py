@@ -194,7 +194,7 @@ def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray)
 
 
 def _scatter(points: np.ndarray) -> np.ndarray:
-    """The covariance of the rows of (n, N) `points`, in a tenth of np.cov's time."""
+    """The covariance of the rows of (n, N) `points`."""
     means = _means(points)
     return (points @ points.T / points.shape[1]).astype(float) - means[:, None] * means
 
