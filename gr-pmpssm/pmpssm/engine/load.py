@@ -22,7 +22,8 @@ class Load:
         self.is_swamped = False
         """Whether some samples must also leave unseen."""
         self._debt = self._samples = 0.0
-        """In seconds; and the samples that came while it grew fast, less those while it fell."""
+        """In seconds, and the samples since it arose. Until there is thinning they count by how
+        fast it grew, so that a slight debt may last."""
         self._ended = self._changed = time.monotonic()
 
     def note(self, began: float, samples: int, sample_rate: float | None, is_behind: bool) -> None:
@@ -39,7 +40,7 @@ class Load:
         # A receiver that pauses delivers in bursts, so a long rest is a credit. Short ones do not
         # add up, or a calm time would delay the answer to an overload.
         self._debt = min(max(self._debt + step, min(self._debt, step, 0), -SECONDS), SECONDS)
-        late = samples * min(3 * step / elapsed, 1)
+        late = samples * (min(3 * step / elapsed, 1) if self.thinning == 1 else 1)
         self._samples = max(self._samples + late, 0) * (self._debt > 0)
         # With no rate known it may be a file or a burst, which deserve more patience.
         owed = self._debt * sample_rate if sample_rate else self._samples / 4
