@@ -20,7 +20,7 @@ RESERVE = 3 * REFIT_COST // 2  # of it, for fits that are known to lose
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
 
-MARKED_LOSS = 0.18  # of the SINR, or 0.9 dB; a smaller one counts by its cube
+MARKED_LOSS = 0.15  # of the SINR, or 0.7 dB; a smaller one counts by its cube
 SPARE_SHARE = 1 / 4  # of the samples, which pay for the refits that may gain nothing
 INTEREST = 1 / 16  # of the debt, by which the price rises
 
