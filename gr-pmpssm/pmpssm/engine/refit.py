@@ -25,6 +25,7 @@ SWEEPS = 7  # close sources need more than a quick fit takes
 MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
 WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
 QUORUM = 0.4  # of an emitter's bands; echoes bend a signal out of the sector in half of them
+ROUGH_LIKENESS = 0.5  # of an emitter's signatures in adjacent bands, before ICA
 SURE_ERROR = 0.01  # of a signature that is worth remembering
 
 
@@ -38,11 +39,12 @@ def refit(
     wanted = wanted.in_bands(bands)
     earlier, statistics = statistics.earlier, statistics._replace(earlier=None)  # for after ICA
     sources, appraisal, _, has_tone = quick_fit(statistics, wanted, SWEEPS, tiling.bands == 1)
-    appraisal = by_vote(sources, appraisal, bands, 0.5)  # the signatures are still rough
+    appraisal = by_vote(sources, appraisal, bands, ROUGH_LIKENESS)
     scores, prior = appraisal.scores.max(1), rotation_prior(sources, appraisal, wanted)
-    # The likeliest signal comes first in every band, so that its bands make one waveform.
+    # An emitter has one rank in all its bands, so that they make one waveform. The signal is first.
     is_first = (scores == scores.max(1, keepdims=True)) & (scores > NEVER)
-    ranks = np.argsort(-np.where(is_first, np.inf, sources.powers), axis=1, kind="stable")
+    powers = _emitter_powers(sources, bands)
+    ranks = np.argsort(-np.where(is_first, np.inf, powers), axis=1, kind="stable")
     variances = first_variances(prior, sources.snapshots)
     excess = np.take_along_axis(variances.sum(2) * sources.snrs, ranks[:, : wanted.beams], 1)
     is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
@@ -118,6 +120,14 @@ def by_vote(
     # Wide emitters need bands only for their echoes, so it is those that have bent them.
     is_narrow = sources.is_clear.any(1).mean() < 0.5
     return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_narrow)
+
+
+def _emitter_powers(sources: Sources, bands: np.ndarray) -> np.ndarray:
+    """(N, M): each source's power, summed over the bands of its emitter."""
+    if len(bands) == 1:
+        return sources.powers
+    labels = link_bands(sources.signatures, sources.demixing, bands, ROUGH_LIKENESS)
+    return np.bincount(labels.ravel(), sources.powers.ravel())[labels]
 
 
 def _adjacent(bands: np.ndarray, is_chosen: np.ndarray) -> Iterator[np.ndarray]:
