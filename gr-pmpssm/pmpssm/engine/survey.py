@@ -127,14 +127,17 @@ def turned_channel(covariance: np.ndarray, waves: np.ndarray) -> tuple[int, int]
 def bands_gain(banded: Model, covariance: np.ndarray, single: Model) -> float:
     """The best beam's SINR in bands over that in a `single` band, both on the `banded` fit of the
     (B, C, C) `covariance`. It is a mean in decibels over the bands that hold a signal.
-    Its rivals do not count, as they may only take turns with it.
+    Its rivals do not count, as they may only take turns with it. Each fit bears its own crosstalk.
     """
     sources, beams = banded.fit.sources, banded.beams
     snrs = np.sum(beams.passed * sources.powers[:, None], axis=2) / sources.noise[:, None]
     has_signal = beams.passed.any((0, 2))
     shares = np.where(has_signal, snrs / (snrs + CLEAR_SNR), 1.0)
+    # In one band a sender's own echo is crosstalk too, and does no harm.
+    is_shared = (sources.is_clear[:, None] & (banded.fit.appraisal.scores == NEVER)).any(2)
     sinrs = []
-    for filters in beams.filters, single.beams.filters:
+    for model in banded, single:
+        filters = model.beams.filters
         heard = squared(filters[..., :-1] @ sources.signatures)
         signal = np.sum(heard * beams.passed, axis=2)
         rest = np.sum(heard * (banded.fit.appraisal.scores == NEVER), axis=2)
@@ -142,8 +145,9 @@ def bands_gain(banded: Model, covariance: np.ndarray, single: Model) -> float:
         # Without a signal, the beams have unit gain in the look direction.
         signal = np.where(has_signal, signal, 1.0)
         rest = np.where(has_signal, rest, output_powers(filters, covariance))
-        if filters is beams.filters:
-            rest += signal * np.sum(sources.crosstalk[:, None] * beams.passed, axis=2)
+        crosstalk = np.sum(model.fit.sources.crosstalk[:, None] * model.beams.passed, axis=2)
+        rest += signal * crosstalk * (is_shared | (model is banded))
+        if model is banded:
             # Bands gather a signal's echoes too, which to a decoder is no gain.
             rest /= np.where(beams.passed, banded.fit.appraisal.likeness[:, None], 1).min(2)
         rest += signal * SPUR

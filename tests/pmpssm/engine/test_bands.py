@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from benchmarks.engine_scenes import judge, random_plan
 from benchmarks.scenes import CEILING_DB, circle, during, gaussian
 from scipy import fft
 
@@ -38,6 +39,21 @@ def test_a_null_holds_through_channel_delays(kind, level_db, mode):
     assert radio.loss_db(radio.beam(mode=mode)) < 1.5
     assert radio.status()["bands"] > 1
     assert radio.loss_db(radio.beam(bands=1)) > 10
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_bands_are_taken_where_one_band_cannot_part_what_delays_leave_of_a_jammer(seed):
+    """A jammer that reaches the band's edge leaks from short frames, as further sources."""
+    senders = Sender(12, 10, width=0.8), Sender(-35, 45, width=1)
+    errors = {"gain_db": 0.5, "phase_deg": 5, "scatter": 0, "delays": (0, 0.14, -0.17, 0.22)}
+    radio = Radio(4, *senders, length=2 * LONG, seed=seed, **errors)
+    assert radio.loss_db(radio.beam()) < 0.7
+
+
+def test_interferers_whose_powers_cross_over_frequency_keep_their_waveforms_for_ica():
+    """The signal is Gaussian, and its echo comes from beside one of two interferers of like power.
+    So only that one's waveform can part them."""
+    assert judge(random_plan(691), bands=32).loss < 2
 
 
 def test_a_strong_signal_is_not_split_for_a_faint_narrow_neighbour():
