@@ -122,6 +122,6 @@ def test_a_channel_in_which_the_sources_cancel_pairwise_is_not_taken_for_late():
 def test_an_ordinary_array_raises_no_alarm(kind, seed):
     delays = np.random.default_rng(seed).uniform(-0.3, 0.3, 8)
     senders = Sender(12, 10, kind), Sender(30, 30, kind), Sender(50, 30)
-    radio = Radio(8, *senders, delays=delays, scatter=0.15, seed=seed, length=1 << 15)
+    radio = Radio(8, *senders, delays=delays, scatter=0.15, seed=seed, length=1 << 14)
     radio.beam()
     assert radio.status()["faults"] == radio.warnings == []
