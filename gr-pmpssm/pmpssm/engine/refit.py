@@ -39,11 +39,12 @@ def refit(
     wanted = wanted.in_bands(bands)
     earlier, statistics = statistics.earlier, statistics._replace(earlier=None)  # for after ICA
     sources, appraisal, _, has_tone = quick_fit(statistics, wanted, SWEEPS, tiling.bands == 1)
-    appraisal = by_vote(sources, appraisal, bands, ROUGH_LIKENESS)
+    emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
+    appraisal = by_vote(sources, appraisal, emitters)
     scores, prior = appraisal.scores.max(1), rotation_prior(sources, appraisal, wanted)
     # An emitter has one rank in all its bands, so that they make one waveform. The signal is first.
     is_first = (scores == scores.max(1, keepdims=True)) & (scores > NEVER)
-    powers = _emitter_powers(sources, bands)
+    powers = np.bincount(emitters.ravel(), sources.powers.ravel())[emitters]
     ranks = np.argsort(-np.where(is_first, np.inf, powers), axis=1, kind="stable")
     variances = first_variances(prior, sources.snapshots)
     excess = np.take_along_axis(variances.sum(2) * sources.snrs, ranks[:, : wanted.beams], 1)
@@ -82,7 +83,8 @@ def refit(
         is_sure[rows, columns] &= ~found.is_dependent.any(1)
     if is_worth.any():
         sources = sources.measured()
-        appraisal = by_vote(sources, wanted.appraise(sources, statistics.reference), bands)
+        appraisal = wanted.appraise(sources, statistics.reference)
+        appraisal = by_vote(sources, appraisal, emitters_of(sources, bands))
     if earlier is not None and wanted.sectors:
         is_signal = (appraisal.scores > NEVER).any(1)
         sources, variances = deepen_nulls(sources, variances, is_signal, earlier)
@@ -94,14 +96,19 @@ def refit(
     return Fit(sources, appraisal, loss, has_tone), sure
 
 
-def by_vote(
-    sources: Sources, appraisal: Appraisal, bands: np.ndarray, least: float = SAME_EMITTER
-) -> Appraisal:
-    """An emitter is the signal in all its bands or in none, as echoes bend it in some."""
+def emitters_of(sources: Sources, bands: np.ndarray, least: float = SAME_EMITTER) -> np.ndarray:
+    """(N, M): the number of each source's emitter, which it shares with those it is linked to."""
     if len(bands) == 1:
+        return np.arange(sources.powers.size)[None]
+    return link_bands(sources.signatures, sources.demixing, bands, least)
+
+
+def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> Appraisal:
+    """An emitter is the signal in all its bands or in none, as echoes bend it in some."""
+    if len(emitters) == 1:
         return appraisal
     scores = appraisal.own_scores.copy()
-    labels = link_bands(sources.signatures, sources.demixing, bands, least).ravel()
+    labels = emitters.ravel()
     trust = np.sqrt(sources.powers / sources.noise[:, None]).ravel()
 
     def total(values: np.ndarray) -> np.ndarray:
@@ -120,14 +127,6 @@ def by_vote(
     # Wide emitters need bands only for their echoes, so it is those that have bent them.
     is_narrow = sources.is_clear.any(1).mean() < 0.5
     return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_narrow)
-
-
-def _emitter_powers(sources: Sources, bands: np.ndarray) -> np.ndarray:
-    """(N, M): each source's power, summed over the bands of its emitter."""
-    if len(bands) == 1:
-        return sources.powers
-    labels = link_bands(sources.signatures, sources.demixing, bands, ROUGH_LIKENESS)
-    return np.bincount(labels.ravel(), sources.powers.ravel())[labels]
 
 
 def _adjacent(bands: np.ndarray, is_chosen: np.ndarray) -> Iterator[np.ndarray]:

@@ -17,7 +17,7 @@ from .check import Expectation, expectation, first_failure, is_confirmed, surpri
 from .fit.algebra import merged, one, taken
 from .fitting import Fit, Statistics, quick_fit
 from .picks import Incumbents
-from .refit import by_vote
+from .refit import by_vote, emitters_of
 from .schedule import MEMORY, Schedule
 from .sectors import NEVER
 from .tiling import SHORTEST_FRAME, Tiling
@@ -191,7 +191,8 @@ class Runs:
     ) -> Model:
         if self.tiling.bands > 1:  # the other bands have a say in who is wanted
             whole = merged(self.model.fit, bands, fit) if self.model else fit
-            appraisal = by_vote(whole.sources, whole.appraisal, np.arange(self.tiling.bands))
+            emitters = emitters_of(whole.sources, np.arange(self.tiling.bands))
+            appraisal = by_vote(whole.sources, whole.appraisal, emitters)
             fit = fit._replace(appraisal=taken(appraisal, bands))
             self.wanted = replace(
                 self.wanted, is_heard=_is_heard(whole._replace(appraisal=appraisal))
