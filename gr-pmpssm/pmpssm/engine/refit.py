@@ -1,4 +1,4 @@
-"""The refit: a quick fit of a whole run, which ICA then sharpens and adjacent bands vote on.
+"""The refit: a quick fit of a whole run, which paths and ICA sharpen and adjacent bands vote on.
 
 Shapes: N bands, J beams, M live channels and outputs, T frames, k snapshots in a tile.
 """
@@ -13,6 +13,7 @@ from .fit.algebra import TINY, diagonal, on_constant
 from .fit.ica import separate
 from .fit.linking import SAME_EMITTER, joining_gains, link_bands
 from .fit.nulls import deepen_nulls
+from .fit.paths import by_paths, is_wide
 from .fit.rotation import ROUGHNESS
 from .fit.sources import CLEAR_SNR, Sources
 from .fitting import Fit, Statistics, expected_loss, first_variances, quick_fit, rotation_prior
@@ -40,8 +41,13 @@ def refit(
     earlier, statistics = statistics.earlier, statistics._replace(earlier=None)  # for after ICA
     sources, appraisal, _, has_tone = quick_fit(statistics, wanted, SWEEPS, tiling.bands == 1)
     emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
+    prior = rotation_prior(sources, appraisal, wanted)
+    if len(bands) > 1 and wanted.sectors:
+        sources, prior = by_paths(sources, emitters, prior)
+        appraisal = wanted.appraise(sources, statistics.reference)
+        emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
     appraisal = by_vote(sources, appraisal, emitters)
-    scores, prior = appraisal.scores.max(1), rotation_prior(sources, appraisal, wanted)
+    scores = appraisal.scores.max(1)
     # An emitter has one rank in all its bands, so that they make one waveform. The signal is first.
     is_first = (scores == scores.max(1, keepdims=True)) & (scores > NEVER)
     powers = np.bincount(emitters.ravel(), sources.powers.ravel())[emitters]
@@ -50,8 +56,6 @@ def refit(
     excess = np.take_along_axis(variances.sum(2) * sources.snrs, ranks[:, : wanted.beams], 1)
     is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
     is_sure, is_strong = sources.is_clear, sources.powers > CLEAR_SNR * sources.noise[:, None]
-    if tiling.bands > 1:  # a band has too few snapshots to spend on parting interferers
-        prior = prior * ((scores > NEVER)[:, None] | (scores > NEVER)[..., None])
 
     for group in _adjacent(bands, is_worth):
         rows, columns = (
@@ -90,7 +94,8 @@ def refit(
         sources, variances = deepen_nulls(sources, variances, is_signal, earlier)
 
     is_sure &= (sources.powers[:, None] @ variances)[:, 0] < SURE_ERROR * sources.powers
-    is_sure &= appraisal.likeness > 1 - ROUGHNESS  # or a blend would confirm itself for good
+    # The geometry or the paths must bear it out, or a blend would confirm itself for good.
+    is_sure &= (appraisal.likeness > 1 - ROUGHNESS) | is_wide(emitters)
     sure = sources.signatures * (is_sure / np.sqrt(sources.powers + TINY))[:, None]
     loss = expected_loss(sources, appraisal, sources.crosstalk)
     return Fit(sources, appraisal, loss, has_tone), sure

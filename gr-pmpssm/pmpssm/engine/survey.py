@@ -14,10 +14,11 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from .batch import Model
+from .check import LEVEL_CHANGE
 from .delays import WORTH_DELAYS, fine_delays, rough_delays, volume
 from .fit.algebra import TINY, centred, output_powers, squared
 from .fit.sources import CLEAR_SNR, SPUR
-from .fit.subspace import signal_subspace
+from .fit.subspace import MARGIN, signal_subspace
 from .sectors import NEVER
 from .tiling import LONGEST_FRAME, SHORTEST_FRAME, Bands, Tiling, covariances
 
@@ -48,7 +49,8 @@ def survey(
     samples = samples[:, -count * SHORTEST_FRAME :]
     windows = _without_offset(covariances(Tiling(SHORTEST_FRAME).split(samples, count)[0])[:, 0])
     values = np.linalg.eigvalsh(windows)
-    hardest = int(np.log(np.maximum(values, values.max() * 1e-9 + TINY)).sum(1).argmax())
+    volumes = np.log(np.maximum(values, values.max() * 1e-9 + TINY)).sum(1)
+    hardest = int(volumes.argmax())
     # Delays that matter make a source fill two dimensions. Narrow sources show only in bands.
     if not (finds_bands or delays.any()):
         subspace = signal_subspace(windows[hardest, None], np.array([SHORTEST_FRAME]), True)
@@ -68,7 +70,8 @@ def survey(
     finest = in_bands(delays)
     spread = np.sqrt(size * counts[-1] / LONGEST_FRAME)
     fine = np.linalg.eigvalsh(_pooled(finest, counts[-1]))
-    noise = max(np.sort(fine[:, 0])[3 * len(fine) // 4] / (1 - spread) ** 2, fine.max() * 1e-7)
+    floors = np.sort(fine[:, 0]) / (1 - spread) ** 2
+    noise = max(floors[3 * len(fine) // 4], fine.max() * 1e-7)
 
     def nulls(values: np.ndarray) -> np.ndarray:
         """An eigenvalue counts by the share of it that is not noise."""
@@ -84,6 +87,10 @@ def survey(
     # Senders that take turns fill a frame, and not a window.
     spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
     is_full = nulls(values[hardest]) > size - 1.5  # and so cannot show that it needs more
+    # Nor that senders take turns. If its scene is steady and some band is quieter than its weakest
+    # dimension, a trial of bands has to tell.
+    if is_full and np.ptp(volumes) < np.log(LEVEL_CHANGE):
+        spare = -np.inf if values[hardest, 0] > MARGIN * floors[0] else spare
     is_enough = extra(finest, 1) - spare < MORE_NULLS
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls(fine), max(counts[-1] // 8, 1)).max() > 0.9

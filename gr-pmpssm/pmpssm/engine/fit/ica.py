@@ -16,10 +16,9 @@ from scipy import fft
 
 from ..tiling import Tiling
 from .algebra import TINY, diagonal, hermitian, identity, squared
+from .newton import MOST_STEPS, MOST_TURN, pairwise_step
 
-MOST_STEPS = 20
 LEAST_CURVATURE = 0.1  # of that at the solution
-MOST_TURN = 0.4  # radians in a step
 FIRST_SAMPLES = 2048  # it converges on so many, and then takes a step or two on more
 FULL_SAMPLES = 8192  # in one band, or an eighth of a longer run
 STALLED = 0.01  # radians in a step
@@ -149,16 +148,13 @@ class _Problem(NamedTuple):
             sharpness = (slopes - 1) / (information[:, None] - 1 + 1e-3)
             sharpness = np.minimum(np.maximum(sharpness, LEAST_CURVATURE), 1)
             curvature = 1 + share * excess[..., None] * sharpness + pull
-            other = curvature.swapaxes(1, 2)
-            determinant = np.maximum(curvature * other - 1, 1e-9)
             is_moved = is_pair & (is_informed | is_informed[:, None])
-            turn = (hermitian(gradient) - other * gradient) / determinant * is_moved
-            variance = other / determinant / independent
+            turn, variance = pairwise_step(gradient, curvature, is_moved)
+            variance /= independent
             is_flat = is_moved & (
                 slopes + slopes.T - 2 < (information + information[:, None] - 2) / 4
             )
             is_saddle = is_flat.any() and np.abs(turn).max() > STALLED
-            turn /= np.maximum(np.abs(turn).max((1, 2), keepdims=True) / MOST_TURN, 1)
             transform = (identity(size) + turn) @ transform
             powers = diagonal(transform @ self.covariance @ hermitian(transform)).real
             transform = transform / np.sqrt(np.abs(powers) + TINY)[..., None]
