@@ -238,7 +238,7 @@ class Learner:
         self, surveyor: Surveyor, last: Layout, history: History, stop: int
     ) -> Callable[[], object]:
         settings, fitted = self.settings, partial(self._fitted, history, stop)
-        layout, runs = surveyor.revised(settings, last, history, stop, self.runs, fitted)
+        layout, runs = surveyor.revised(settings, last, history, stop, fitted)
         tiling = layout.tiling(settings)
         if not runs and (tiling, layout.turn) != (self.runs.tiling, last.turn):
             runs = fitted(layout) if tiling.bands > 1 else self._new_runs(layout)

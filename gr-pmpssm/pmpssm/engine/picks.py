@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 from scipy.optimize import linear_sum_assignment
 
 from .fit.algebra import TINY, hermitian, on_constant, squared
@@ -87,10 +88,13 @@ def companions(fit: Fit, wanted: Wanted, passed: np.ndarray, tiles: np.ndarray) 
     powers, likeness = sources.powers[some, None], fit.appraisal.likeness[some, None]
     outputs = on_constant(sources.demixing[some], sources.offset[some]).astype(np.complex64)
     outputs = outputs @ tiles[some]
-    envelopes, heard = squared(outputs), squared(outputs @ hermitian(outputs) / length)
-    levels = envelopes.mean(2, keepdims=True)
+    heard = squared(outputs @ hermitian(outputs) / length)
+    # The snapshots may be samples or frequency bins, and turns show in time alone.
+    envelopes = squared(np.stack((outputs, fft.fft(outputs, norm="ortho"))))
+    overlaps = (envelopes @ envelopes.swapaxes(2, 3)).min(0) / length
+    levels = envelopes[0].mean(2, keepdims=True)
     levels = levels * levels.swapaxes(1, 2) + TINY
-    cumulants = passed @ ((envelopes @ envelopes.swapaxes(1, 2) / length - heard) / levels - 1)
+    cumulants = passed @ ((overlaps - heard) / levels - 1)
     shares = np.maximum(1 - 1 / sources.snrs[some, None], 0)  # that are not noise
 
     def own(values: np.ndarray) -> np.ndarray:

@@ -84,14 +84,12 @@ def survey(
         more = nulls(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
         return float(more.max())
 
-    # Senders that take turns fill a frame, and not a window.
-    spare = max(nulls(np.linalg.eigvalsh(finest.mean(0))) - nulls(values[hardest]), 0)
-    is_full = nulls(values[hardest]) > size - 1.5  # and so cannot show that it needs more
-    # Nor that senders take turns. If its scene is steady and some band is quieter than its weakest
-    # dimension, a trial of bands has to tell.
-    if is_full and np.ptp(volumes) < np.log(LEVEL_CHANGE):
-        spare = -np.inf if values[hardest, 0] > MARGIN * floors[0] else spare
-    is_enough = extra(finest, 1) - spare < MORE_NULLS
+    # Of two windows in a row, as one may hold the end of a turn and the start of the next.
+    is_full = minimum_filter1d(nulls(values), 2).max() > size - 1.5
+    is_steady = np.ptp(volumes) < np.log(LEVEL_CHANGE)
+    # With no dimension as quiet as the quietest band, it cannot show that it needs more nulls.
+    is_in_doubt = is_full and is_steady and values[hardest, 0] > MARGIN * floors[0]
+    is_enough = extra(finest, 1) < MORE_NULLS
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls(fine), max(counts[-1] // 8, 1)).max() > 0.9
     if finds_delays and is_wide and (delays.any() or is_full or not is_enough):
@@ -100,14 +98,20 @@ def survey(
         aligned = in_bands(found) if (found != delays).any() else finest
         if volume(aligned) < volume(finest) - WORTH_DELAYS:
             delays, finest = found, aligned
-    if (is_enough and not delays.any()) or not finds_bands:
+    # Bands have long windows, which cost a changing scene more than a spare null is worth.
+    if not (finds_bands and (is_steady or is_full)):
         return Findings(1, delays, finest.mean(0))
-    # An emitter that reaches the band's edge, where a delay's turn jumps, leaks from short frames.
-    tiling = Bands.of(1, delays)
-    whole = covariances(
-        tiling.split(frame, (LONGEST_FRAME - 2 * tiling.margin) // tiling.window)[0]
-    )
-    if extra(_without_offset(whole.mean(0)), 1) - spare < MORE_NULLS:
+
+    def in_one_band() -> np.ndarray:
+        """An emitter that reaches the band's edge, where a delay's turn jumps, leaks from short
+        frames."""
+        tiling = Bands.of(1, delays)
+        tiles = tiling.split(frame, (LONGEST_FRAME - 2 * tiling.margin) // tiling.window)[0]
+        return _without_offset(covariances(tiles).mean(0))
+
+    if not is_in_doubt and (
+        (is_enough and not delays.any()) or extra(in_one_band(), 1) < MORE_NULLS
+    ):
         return Findings(1, delays, finest.mean(0))
     enough = (each for each in counts[1:] if extra(finest, each) < MORE_NULLS)
     return Findings(next(enough, counts[-1]), delays, finest.mean(0))

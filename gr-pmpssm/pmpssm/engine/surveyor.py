@@ -45,23 +45,16 @@ class Surveyor:
         last: Layout,
         history: History,
         stop: int,
-        present: Runs,
         fitted: Callable[[Layout], Runs],
     ) -> tuple[Layout, Runs | None]:
         """By the samples before `stop`. One band is left only if runs that are `fitted` to those
-        do better in several. Those runs are returned too. The trial waits for the `present` run
-        to fill a window, unless it has no null to spare."""
+        do better in several. Those runs are returned too."""
         samples = history.span(max(stop - SURVEY_SAMPLES, self.origin), stop)
         layout = last.surveyed(settings, samples)
         bands, one_band = max(layout.needs), replace(layout, needs=(1,))
         if bands == 1 or max(last.needs) > 1:
             return layout, None
         if bands == self._refused[0] and stop < self._refused[1]:
-            return one_band, None
-        # A window longer than the run holds earlier senders too, who would seem to interfere.
-        is_young = present.age * present.tiling.window < layout.tiling(settings).window
-        if is_young and present.model and present.model.fit.sources.order[0] < len(last.live) - 1:
-            self.note_change(stop)
             return one_band, None
         runs, single = (fitted(replace(each, is_exact=False)) for each in (layout, one_band))
         assert runs.model and single.model
