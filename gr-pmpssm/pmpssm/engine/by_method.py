@@ -22,9 +22,10 @@ def by_method(
     wanted: Wanted,
     last: Incumbents,
     tiles: np.ndarray,
+    is_spectral: bool,
 ) -> Beams:
     """As `form_beams`, whose picks serve the status, but with the method's weights."""
-    beams, sources = form_beams(fit, wanted, last, tiles), fit.sources
+    beams, sources = form_beams(fit, wanted, last, tiles, is_spectral), fit.sources
     array, covariances = settings.array._subset(live), np.linalg.inv(sources.precision)
     weights = [
         [

@@ -74,7 +74,9 @@ def follow_senders(
     return passed, gains, steering, np.broadcast_to(claims, passed.shape[:2])
 
 
-def companions(fit: Fit, wanted: Wanted, passed: np.ndarray, tiles: np.ndarray) -> np.ndarray:
+def companions(
+    fit: Fit, wanted: Wanted, passed: np.ndarray, tiles: np.ndarray, is_spectral: bool
+) -> np.ndarray:
     """(N, J, M): the rivals of the `passed` signals that are passed with them, and not nulled.
 
     They take turns with the signal in the (N, M + 1, k) `tiles`. Or they are about as weak or
@@ -89,8 +91,10 @@ def companions(fit: Fit, wanted: Wanted, passed: np.ndarray, tiles: np.ndarray) 
     outputs = on_constant(sources.demixing[some], sources.offset[some]).astype(np.complex64)
     outputs = outputs @ tiles[some]
     heard = squared(outputs @ hermitian(outputs) / length)
-    # The snapshots may be samples or frequency bins, and turns show in time alone.
-    envelopes = squared(np.stack((outputs, fft.fft(outputs, norm="ortho"))))
+    # Frequency bins show the turns from frame to frame, and their transform those within a frame.
+    envelopes = squared(
+        np.stack((outputs, fft.ifft(outputs, norm="ortho"))) if is_spectral else outputs[None]
+    )
     overlaps = (envelopes @ envelopes.swapaxes(2, 3)).min(0) / length
     levels = envelopes[0].mean(2, keepdims=True)
     levels = levels * levels.swapaxes(1, 2) + TINY

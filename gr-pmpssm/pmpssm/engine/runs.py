@@ -200,7 +200,7 @@ class Runs:
         wanted = self.wanted.in_bands(bands)
         expected = expectation(fit, wanted, covariance, self._snapshots)
         last, self._formed = taken(self._incumbents(), bands), self.clock
-        model = Model(fit, self.form_beams(fit, wanted, last, tiles))
+        model = Model(fit, self.form_beams(fit, wanted, last, tiles, self.tiling.is_spectral))
         if len(bands) < self.tiling.bands:
             model = merged(self.model, bands, model)
         if len(bands) == self.tiling.bands:
@@ -259,7 +259,8 @@ class Runs:
         self._restarts += len(births)
         fit, windows = taken(fit, births), first + np.array(births)
         incumbents, self._formed = self._incumbents(), self.clock
-        models = Model(fit, self.form_beams(fit, self.wanted, incumbents, batch.tiles[windows, 0]))
+        tiles, is_spectral = batch.tiles[windows, 0], self.tiling.is_spectral
+        models = Model(fit, self.form_beams(fit, self.wanted, incumbents, tiles, is_spectral))
         span = Span(
             start, end, models, np.searchsorted(windows, np.arange(start, end), "right") - 1
         )

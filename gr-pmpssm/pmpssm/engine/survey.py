@@ -98,8 +98,9 @@ def survey(
         aligned = in_bands(found) if (found != delays).any() else finest
         if volume(aligned) < volume(finest) - WORTH_DELAYS:
             delays, finest = found, aligned
-    # Bands have long windows, which cost a changing scene more than a spare null is worth.
-    if not (finds_bands and (is_steady or is_full)):
+    # A wide sender that comes or goes ends the runs of all its bands, whose windows are long. That
+    # costs more than a spare null is worth.
+    if not finds_bands or (is_wide and not is_steady and not is_full):
         return Findings(1, delays, finest.mean(0))
 
     def in_one_band() -> np.ndarray:

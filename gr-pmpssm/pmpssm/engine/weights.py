@@ -28,17 +28,21 @@ class Beams(NamedTuple):
     """(N, J): its last signal's score, which keeps the beam for it through a pause."""
 
 
-def form_beams(fit: Fit, wanted: Wanted, last: Incumbents, tiles: np.ndarray) -> Beams:
+def form_beams(
+    fit: Fit, wanted: Wanted, last: Incumbents, tiles: np.ndarray, is_spectral: bool
+) -> Beams:
     """w^H = sum_i g_i W_i / (W_i a_i): each passed source's MVDR filter, at its gain g_i.
 
     The fits are those of the B bands of `last`, or in one band of N runs in a row. `tiles` are
-    (N, M + 1, k). A beam with no signal is MVDR on its steering vector.
+    (N, M + 1, k), of frequency bins if `is_spectral`. A beam with no signal is MVDR on its steering
+    vector.
     """
     sources = fit.sources
     heard = diagonal(sources.demixing @ sources.signatures)[..., None]
     separators = sources.demixing * (sources.powers > 0)[..., None] / (heard + TINY)
     passed, gains, steering, claims = follow_senders(fit, wanted, separators, last)
-    has_signal, others = passed.any(2, keepdims=True), companions(fit, wanted, passed, tiles)
+    has_signal = passed.any(2, keepdims=True)
+    others = companions(fit, wanted, passed, tiles, is_spectral)
     if not wanted.sectors and others.any():
         # They may be blends. At the gains of one element, they add up to that element's senders.
         element = np.abs(steering).argmax(2)[..., None]
