@@ -28,6 +28,7 @@ def _nothing_earlier(batch: Batch, earlier: np.ndarray) -> np.ndarray:
 VARIANTS: dict[str, tuple[tuple, dict[str, Any]]] = {
     "The default": ((), {}),
     "less ICA": ((refit, "WORTH_SEPARATING", np.inf), {}),
+    "less the paths": ((refit, "by_paths", lambda sources, _, prior: (sources, prior)), {}),
     "less the familiar signatures": ((Wanted, "remembering", lambda self, *_: self), {}),
     "less the earlier windows": ((Batch, "follow", _nothing_earlier), {}),
     "less the delays": ((survey, "WORTH_DELAYS", np.inf), {}),

@@ -117,6 +117,22 @@ def test_a_jammer_with_echoes():
     assert radio.loss_db(radio.beam()) < 1.5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_gaussian_senders_of_like_power_are_parted_by_their_paths(seed):
+    """Their waveforms say nothing, and in no band is either a plane wave."""
+    signal = Sender(12, 18, width=0.7, echoes=[(-50, 0.6j, 2.3)])
+    jammer = Sender(-25, 22, width=0.9, echoes=[(55, -0.6, 4.1)])
+    radio = Radio(5, signal, jammer, length=LONG, seed=seed, scatter=0.1)
+    assert radio.loss_db(radio.beam(bands=64), ceiling_db=CEILING_DB) < 1
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_two_antennas_take_bands_for_an_echo_that_they_have_no_null_to_show(seed):
+    jammer = Sender(-35, 22, "fm", 0.5, echoes=[(60, 0.3, 2)])
+    radio = Radio(2, Sender(12, 8, "qpsk", 0.7), jammer, length=LONG, seed=seed)
+    assert radio.loss_db(radio.beam()) < 2
+
+
 def test_five_antennas_pass_two_of_eight_stations():
     centres = np.linspace(-0.39, 0.39, 7)
     angles = (100, 14, 170, 230, 290, 8, 130)

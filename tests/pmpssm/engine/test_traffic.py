@@ -222,14 +222,35 @@ def test_packets_under_a_jammer_on_two_antennas():
     assert np.median(losses) < 1.5
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_turns_with_echoes_and_no_jammer_are_as_good_as_in_a_plain_beam(seed):
-    spans = turns(np.random.default_rng(seed), LONG, 3, (4000, 6000), (1000, 5000))
+def turns_with_echoes(seed, pauses, *others):
+    spans = turns(np.random.default_rng(seed), LONG, 3, (4000, 6000), pauses)
     senders = [
         Sender(4 + 6 * k, 12 + 4 * k, "qpsk", 0.3, on=during(LONG, *own), echoes=[(angle, 0.5, 3)])
         for k, (angle, own) in enumerate(zip((90, 200, 280), spans, strict=True))
     ]
-    radio = Radio(circle(5, 0.4), *senders, length=LONG, seed=seed)
+    return Radio(circle(5, 0.4), *senders, *others, length=LONG, seed=seed)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_turns_with_echoes_and_no_jammer_are_as_good_as_in_a_plain_beam(seed):
+    radio = turns_with_echoes(seed, (1000, 5000))
     beam, plain = radio.beam(), radio.plain()
     for span in radio.spans():  # of the weakest
         assert radio.sinr_db(beam, 0, *span) > radio.sinr_db(plain, 0, *span) - 4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_turns_with_echoes_under_a_jammer_keep_the_short_windows_of_one_band(seed):
+    radio = turns_with_echoes(seed, (0, 1500), Sender(130, 30))
+    assert radio.losses_db(radio.beam(), radio.spans(0, start=LONG // 8)).mean() < 3
+    assert radio.status()["bands"] == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_in_a_wanted_band_a_sender_is_passed_in_the_window_that_it_shares_with_a_louder_one(seed):
+    spans = [(5000 * k, 5000 * (k + 1)) for k in range(12)]
+    weaker = Sender(3, 14, "qpsk", 0.1, on=during(2 * SHORT, *spans[::2]))
+    louder = Sender(17, 20, "qpsk", 0.1, on=during(2 * SHORT, *spans[1::2]))
+    radio = Radio(circle(5, 0.4), weaker, louder, Sender(130, 30), length=2 * SHORT, seed=seed)
+    beam = radio.beam(wanted_band=(-0.06, 0.06), sample_rate=1)
+    assert min(radio.sinr_db(beam, 0, *span) for span in spans[2::2]) > 14
