@@ -87,8 +87,9 @@ def survey(
     # Of two windows in a row, as one may hold the end of a turn and the start of the next.
     is_full = minimum_filter1d(nulls(values), 2).max() > size - 1.5
     is_steady = np.ptp(volumes) < np.log(LEVEL_CHANGE)
-    # With no dimension as quiet as the quietest band, it cannot show that it needs more nulls.
-    is_in_doubt = is_full and is_steady and values[hardest, 0] > MARGIN * floors[0]
+    # With no dimension as quiet as the quietest band, it cannot show that it needs more nulls. A
+    # trial can, but only of a pair: the bands of a larger array take its last source for noise.
+    is_in_doubt = size == 2 and is_steady and values[hardest, 0] > MARGIN * floors[0]
     is_enough = extra(finest, 1) < MORE_NULLS
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls(fine), max(counts[-1] // 8, 1)).max() > 0.9

@@ -133,6 +133,13 @@ def test_two_antennas_take_bands_for_an_echo_that_they_have_no_null_to_show(seed
     assert radio.loss_db(radio.beam()) < 2
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_full_array_keeps_one_band_where_that_has_nulls_enough(seed):
+    jammers = Sender(64, 20, width=0.5), Sender(38, 40, "fm", 1), Sender(-53, 30, width=1)
+    radio = Radio(4, Sender(12, 15, "fm", 0.3), *jammers, length=2 * LONG, seed=seed)
+    assert radio.loss_db(radio.beam()) < 1
+
+
 def test_five_antennas_pass_two_of_eight_stations():
     centres = np.linspace(-0.39, 0.39, 7)
     angles = (100, 14, 170, 230, 290, 8, 130)
