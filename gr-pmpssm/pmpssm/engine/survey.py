@@ -40,6 +40,31 @@ class Findings(NamedTuple):
     """(M, M), with them undone."""
 
 
+class NullsNeeded:
+    """In F `bands`, which pool the `finest` (B, M, M) covariances of a LONGEST_FRAME."""
+
+    def __init__(self, finest: np.ndarray, bands: int) -> None:
+        values = np.linalg.eigvalsh(_pooled(finest, bands))
+        spread = np.sqrt(finest.shape[1] * bands / LONGEST_FRAME)
+        self.floors = np.sort(values[:, 0]) / (1 - spread) ** 2
+        """(F,), rising: the noise, by each band's least eigenvalue."""
+        self._noise = max(self.floors[3 * bands // 4], values.max() * 1e-7)
+        self.in_bands = self.of(values)
+        """(F,)."""
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """For (..., M) eigenvalues. Each counts by the share of it that is not noise."""
+        return np.sum(1 - self._noise / np.maximum(values, self._noise + TINY), axis=-1)
+
+    def are_met(self, covariance: np.ndarray, bands: int) -> bool:
+        """Whether the (B, M, M) `covariance` needs hardly more in so few `bands`."""
+        # Of the fine bands that hold anything, all but the fullest tenth.
+        each = -np.sort(-self.in_bands.reshape(bands, -1))
+        needed = each[np.arange(bands), (each > 0.9).sum(1) // 10]
+        more = self.of(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
+        return bool(more.max() < MORE_NULLS)
+
+
 def survey(
     samples: np.ndarray, delays: np.ndarray, finds_delays: bool, finds_bands: bool
 ) -> Findings:
@@ -63,59 +88,29 @@ def survey(
     most = 1 << (LONGEST_FRAME // (LEAST_SNAPSHOTS * size)).bit_length() - 1
     counts = sorted({min(each, most) for each in BAND_COUNTS})
 
-    def in_bands(delays: np.ndarray) -> np.ndarray:
-        tiling = Bands.of(BAND_COUNTS[-1], delays)
-        return _without_offset(covariances(tiling.split(frame, 1)[0][0]))
-
-    finest = in_bands(delays)
-    spread = np.sqrt(size * counts[-1] / LONGEST_FRAME)
-    fine = np.linalg.eigvalsh(_pooled(finest, counts[-1]))
-    floors = np.sort(fine[:, 0]) / (1 - spread) ** 2
-    noise = max(floors[3 * len(fine) // 4], fine.max() * 1e-7)
-
-    def nulls(values: np.ndarray) -> np.ndarray:
-        """An eigenvalue counts by the share of it that is not noise."""
-        return np.sum(1 - noise / np.maximum(values, noise + TINY), axis=-1)
-
-    def extra(covariance: np.ndarray, bands: int) -> float:
-        # Of the fine bands that hold anything, all but the fullest tenth.
-        each = -np.sort(-nulls(fine).reshape(bands, -1))
-        needed = each[np.arange(bands), (each > 0.9).sum(1) // 10]
-        more = nulls(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
-        return float(more.max())
+    finest = _in_finest_bands(frame, delays)
+    nulls = NullsNeeded(finest, counts[-1])
 
     # Of two windows in a row, as one may hold the end of a turn and the start of the next.
-    is_full = minimum_filter1d(nulls(values), 2).max() > size - 1.5
+    is_full = minimum_filter1d(nulls.of(values), 2).max() > size - 1.5
     is_steady = np.ptp(volumes) < np.log(LEVEL_CHANGE)
     # With no dimension as quiet as the quietest band, it cannot show that it needs more nulls. A
     # trial can, but only of a pair: the bands of a larger array take its last source for noise.
-    is_in_doubt = size == 2 and is_steady and values[hardest, 0] > MARGIN * floors[0]
-    is_enough = extra(finest, 1) < MORE_NULLS
+    is_in_doubt = size == 2 and is_steady and values[hardest, 0] > MARGIN * nulls.floors[0]
+    is_enough = nulls.are_met(finest, 1)
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
-    is_wide = minimum_filter1d(nulls(fine), max(counts[-1] // 8, 1)).max() > 0.9
+    is_wide = minimum_filter1d(nulls.in_bands, max(counts[-1] // 8, 1)).max() > 0.9
     if finds_delays and is_wide and (delays.any() or is_full or not is_enough):
-        rough = rough_delays(finest)
-        found = delays + rough + fine_delays(in_bands(delays + rough) if rough.any() else finest)
-        aligned = in_bands(found) if (found != delays).any() else finest
-        if volume(aligned) < volume(finest) - WORTH_DELAYS:
-            delays, finest = found, aligned
+        delays, finest = _better_delays(frame, delays, finest)
     # A wide sender that comes or goes ends the runs of all its bands, whose windows are long. That
     # costs more than a spare null is worth.
     if not finds_bands or (is_wide and not is_steady and not is_full):
         return Findings(1, delays, finest.mean(0))
-
-    def in_one_band() -> np.ndarray:
-        """An emitter that reaches the band's edge, where a delay's turn jumps, leaks from short
-        frames."""
-        tiling = Bands.of(1, delays)
-        tiles = tiling.split(frame, (LONGEST_FRAME - 2 * tiling.margin) // tiling.window)[0]
-        return _without_offset(covariances(tiles).mean(0))
-
     if not is_in_doubt and (
-        (is_enough and not delays.any()) or extra(in_one_band(), 1) < MORE_NULLS
+        (is_enough and not delays.any()) or nulls.are_met(_in_one_band(frame, delays), 1)
     ):
         return Findings(1, delays, finest.mean(0))
-    enough = (each for each in counts[1:] if extra(finest, each) < MORE_NULLS)
+    enough = (each for each in counts[1:] if nulls.are_met(finest, each))
     return Findings(next(enough, counts[-1]), delays, finest.mean(0))
 
 
@@ -166,6 +161,28 @@ def bands_gain(banded: Model, covariance: np.ndarray, single: Model) -> float:
         rest += signal * SPUR
         sinrs.append(np.log((signal + TINY) / (rest + TINY)))
     return float(np.exp(np.average(sinrs[0] - sinrs[1], 0, shares).max()))
+
+
+def _better_delays(
+    frame: np.ndarray, delays: np.ndarray, finest: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """And the `finest` covariances with them undone. Both are those given if none are better."""
+    rough = rough_delays(finest)
+    roughly = _in_finest_bands(frame, delays + rough) if rough.any() else finest
+    found = delays + rough + fine_delays(roughly)
+    aligned = _in_finest_bands(frame, found) if (found != delays).any() else finest
+    return (found, aligned) if volume(aligned) < volume(finest) - WORTH_DELAYS else (delays, finest)
+
+
+def _in_finest_bands(frame: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    return _without_offset(covariances(Bands.of(BAND_COUNTS[-1], delays).split(frame, 1)[0][0]))
+
+
+def _in_one_band(frame: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    """In short frames. An emitter at the band's edge, where a delay's turn jumps, leaks there."""
+    tiling = Bands.of(1, delays)
+    tiles = tiling.split(frame, (LONGEST_FRAME - 2 * tiling.margin) // tiling.window)[0]
+    return _without_offset(covariances(tiles).mean(0))
 
 
 def _without_offset(covariance: np.ndarray) -> np.ndarray:
