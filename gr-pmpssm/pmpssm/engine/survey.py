@@ -167,11 +167,15 @@ def _better_delays(
     frame: np.ndarray, delays: np.ndarray, finest: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """And the `finest` covariances with them undone. Both are those given if none are better."""
-    rough = rough_delays(finest)
-    roughly = _in_finest_bands(frame, delays + rough) if rough.any() else finest
-    found = delays + rough + fine_delays(roughly)
-    aligned = _in_finest_bands(frame, found) if (found != delays).any() else finest
-    return (found, aligned) if volume(aligned) < volume(finest) - WORTH_DELAYS else (delays, finest)
+    starts, best, bar = [(delays, finest)], (delays, finest), volume(finest) - WORTH_DELAYS
+    if (rough := rough_delays(finest)).any():  # echoes bias them, so they are only one more start
+        starts.append((delays + rough, _in_finest_bands(frame, delays + rough)))
+    for found, aligned in starts:
+        if (fine := fine_delays(aligned)).any():
+            found, aligned = found + fine, _in_finest_bands(frame, found + fine)
+        if (reached := volume(aligned)) < bar:
+            best, bar = (found, aligned), reached
+    return best
 
 
 def _in_finest_bands(frame: np.ndarray, delays: np.ndarray) -> np.ndarray:

@@ -243,7 +243,7 @@ def test_narrow_stations_side_by_side_are_not_taken_for_delays(seed):
     assert not radio.status()["delays"].any()
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_channels_delays_are_found_beneath_echoes(seed):
     delays = np.array((0, 0.4, -0.3, 0.2))
     senders = (
