@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .fit.algebra import SIGNIFICANT, TINY, diagonal, hermitian, on_constant, squared, taken
+from .fit.algebra import SIGNIFICANT, TINY, diagonal, hermitian, magnitude, on_constant, squared, taken
 from .fitting import Fit
 from .sectors import NEVER
 from .wanted import Wanted
@@ -72,7 +72,7 @@ def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int
     is_empty = ~(scores > NEVER).any(2).all(1, keepdims=True)
     is_tested = (is_candidate | is_empty & (quiet > 0))[..., None] & is_source[:, None] & others
     # When a source falls silent, the noise that its output shares with another is laid bare.
-    slack = np.where(is_tested, np.abs(heard) + np.abs(noise), 1.0)
+    slack = np.where(is_tested, magnitude(heard) + magnitude(noise), 1.0)
     best = snrs[np.arange(len(snrs))[:, None], scores.argmax(2)].min(1, keepdims=True)
     signal = (snrs == best) * ~is_empty * best / np.sum(snrs * quiet, axis=1, keepdims=True)
 
@@ -92,7 +92,7 @@ def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int
 def surprise(expected: Expectation, covariance: np.ndarray, snapshots: int) -> Surprise:
     """For (T, N, C, C) covariances of k `snapshots`. A source that falls silent trips no test."""
     filters, floors, ceilings, quiet, signal, drift, slack, fitted = expected
-    heard = np.abs(filters @ covariance @ hermitian(filters))
+    heard = magnitude(filters @ covariance @ hermitian(filters))
     powers, chance = diagonal(heard) + TINY, 1 / snapshots + 1 / fitted
     rows, count = powers[..., None], 1 / quiet.max(1)
 
@@ -137,12 +137,14 @@ def is_confirmed(
     `tiles`. Narrow or brief signals have fewer than k, and so correlate more by chance."""
     outputs = expected.filters.astype(np.complex64) @ tiles
     length, ones = tiles.shape[2], np.ones((tiles.shape[2], 1), np.float32)
-    envelopes, spectra = squared(outputs), squared(fft.fft(outputs, norm="ortho"))
-    energies = (envelopes @ ones).astype(float) + TINY
+    spectra = squared(fft.fft(outputs, norm="ortho"))
+    energies, is_real = spectra @ ones, ~(noise < SIGNIFICANT)
+    if is_real.any():
+        occupied = (spectra > 0.1 / length * energies) @ ones / length
+        is_real = ~(noise * (occupied[..., 0] * expected.quiet).sum(1) < SIGNIFICANT)
+        if is_real.all():
+            return is_real
+    envelopes, energies = squared(outputs), energies.astype(float)
     overlap = np.maximum(envelopes @ envelopes.swapaxes(1, 2), spectra @ spectra.swapaxes(1, 2))
     overlap = overlap * length / (energies * energies.swapaxes(1, 2) + TINY)
-    is_real = ~((leaks / np.maximum(overlap, 1)).max((1, 2)) < SIGNIFICANT)
-    if is_real.all() or (noise < SIGNIFICANT).all():
-        return is_real
-    occupied = (spectra > (0.1 / length * energies).astype(np.float32)) @ ones / length
-    return is_real | ~(noise * (occupied[..., 0] * expected.quiet).sum(1) < SIGNIFICANT)
+    return is_real | ~((leaks / np.maximum(overlap, 1)).max((1, 2)) < SIGNIFICANT)

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import health
 from .faults import Cause, Fault
+from .sectors import all_directions
 from .settings import Settings
 from .survey import TURNS, survey, turned_channel
 from .tiling import Bands, Tiling
@@ -79,8 +80,8 @@ class Layout:
         )
         delays[live] = found.delays
         if settings.look is not None:
-            sectors = Wanted.of(settings, live, Tiling(self.window), np.ones(len(live))).sectors
-            if sectors and (seen := turned_channel(found.covariance, sectors.waves[0])):
+            waves = all_directions(settings.problems).steering[live] / np.sqrt(len(live))
+            if seen := turned_channel(found.covariance, waves):
                 turn = (int(live[seen[0]]), seen[1]) if seen[1] else (0, 0)
         older = self.needs if np.allclose(delays, self.delays, atol=0.05) else (1,)
         needs = (*older, found.bands)

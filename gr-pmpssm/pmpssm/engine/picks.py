@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import linear_sum_assignment
 
-from .fit.algebra import TINY, hermitian, on_constant, squared
+from .fit.algebra import TINY, clipped, hermitian, on_constant, squared
 from .fit.linking import SAME_EMITTER
 from .fitting import BLEND, Fit
 from .sectors import NEVER
@@ -67,7 +67,7 @@ def follow_senders(
             if not wanted.sectors:
                 heard = last @ separators[now].swapaxes(1, 2) + TINY
                 level = np.abs(heard) * plain[now]
-                step = np.minimum(np.maximum(level, 0.5), 2) ** (likeness > SAME_EMITTER)
+                step = clipped(level, 0.5, 2) ** (likeness > SAME_EMITTER)
                 gains[now] = level / (heard * step**GAIN_MEMORY)
             steering[now] = (passed[now] / (gains[now] + TINY)) @ signatures[now].swapaxes(1, 2)
         steering[now] = last = np.where(has_signal[now], steering[now], last)

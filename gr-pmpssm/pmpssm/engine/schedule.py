@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .fit.algebra import clipped
 from .tiling import Tiling
 
 # All in samples.
@@ -48,10 +49,10 @@ class Schedule:
         """
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
         until_spare = np.maximum(debt + RESERVE / self._window, 0) / SPARE_SHARE
-        anyway = np.clip(until_spare + least / loss, 3 * age, 15 * age + self._longest * (age == 0))
+        anyway = clipped(until_spare + least / loss, 3 * age, 15 * age + self._longest * (age == 0))
         worth = np.minimum(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
-        return np.minimum(np.maximum(np.maximum(worth, afforded), age), self._longest)
+        return clipped(np.maximum(worth, afforded), age, self._longest)
 
     def pay_for_restart(self, now: int) -> None:
         """It cannot be put off, so its debt is bounded: a band that falls quiet needs a refit."""

@@ -49,10 +49,9 @@ class Sectors:
     def of(cls, problems: tuple[Problem, ...], live: np.ndarray, scales: np.ndarray) -> Sectors:
         """`scales`, (B or 1,): each band's frequency over the carrier."""
         array, posed = problems[0].array, [each.levelled() for each in problems]
-        grids = [horizon_grid(array, problems[0].look)]
-        sky = sky_grid(array)
+        grids, sky = [all_directions(problems)], sky_grid(array)
         if any(each.elevation for each in posed):
-            grids, sky = [grids[0].joined(sky)], Grid.of(array, np.empty(0))
+            sky = Grid.of(array, np.empty(0))
         grids += [_sector(array, each.look, each.elevation, each.sector) for each in posed]
         grid, ends = grids[0].joined(*grids[1:]), np.cumsum([len(each.angles) for each in grids])
         centre = array._points.mean(0)
@@ -137,6 +136,14 @@ class Sectors:
             odds[:, beam, :width] = np.where(is_inside > is_barred, score, NEVER)
             gains[:, beam, :width] = match.conj() * norms / (self.phases[beam] * np.sqrt(size))
         return odds, gains, likeness
+
+
+def all_directions(problems: tuple[Problem, ...]) -> Grid:
+    """The horizon; and the sky, if a beam looks up."""
+    array = problems[0].array
+    grid = horizon_grid(array, problems[0].look)
+    is_raised = any(each.levelled().elevation for each in problems)
+    return grid.joined(sky_grid(array)) if is_raised else grid
 
 
 @lru_cache(maxsize=32)

@@ -21,6 +21,16 @@ def squared(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 
 
+def magnitude(values: np.ndarray) -> np.ndarray:
+    """|x| of moderate scale, in a third of the time of np.abs."""
+    return np.sqrt(squared(values))
+
+
+def clipped(values: Any, least: Any, most: Any) -> Any:
+    """As np.clip, whose checks take longer than the work on a fit's few numbers."""
+    return np.minimum(np.maximum(values, least), most)
+
+
 def diagonal(matrices: np.ndarray) -> np.ndarray:
     return matrices.diagonal(0, -2, -1)
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import fft
 
 from ..tiling import Tiling
-from .algebra import TINY, diagonal, hermitian, identity, squared
+from .algebra import TINY, clipped, diagonal, hermitian, identity, squared
 from .newton import MOST_STEPS, MOST_TURN, pairwise_step
 
 LEAST_CURVATURE = 0.1  # of that at the solution
@@ -146,7 +146,7 @@ class _Problem(NamedTuple):
             excess = np.maximum(excess, squared(gains) * (information - 1) / 2) * is_informed
             # Far from the solution the likelihood is flatter, and at an even blend a saddle.
             sharpness = (slopes - 1) / (information[:, None] - 1 + 1e-3)
-            sharpness = np.minimum(np.maximum(sharpness, LEAST_CURVATURE), 1)
+            sharpness = clipped(sharpness, LEAST_CURVATURE, 1)
             curvature = 1 + share * excess[..., None] * sharpness + pull
             is_moved = is_pair & (is_informed | is_informed[:, None])
             turn, variance = pairwise_step(gradient, curvature, is_moved)

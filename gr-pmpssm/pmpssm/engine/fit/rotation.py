@@ -32,11 +32,10 @@ def by_plane_waves(
         return signatures
     width, some = subspace.order.max(), Subspace(*(each[several] for each in subspace))
     plane = waves.shape[2]
-    if familiar is not None:
-        waves = np.concatenate(
-            (np.broadcast_to(waves, (len(familiar), *waves.shape[1:])), familiar), 2
-        )
     waves = waves if len(waves) == 1 else waves[several]
+    if familiar is not None:
+        familiar = familiar if len(familiar) == 1 else familiar[several]
+        waves = np.concatenate((waves.repeat(len(familiar) // len(waves), 0), familiar), 2)
     scale, is_source = np.sqrt(some.values[:, :1, None]), some.is_source[:, :width]
     basis, heard = signatures[several, :, :width] / scale, overlaps(some.vectors, waves)
     shares = squared(heard)
