@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from .fit.algebra import clipped
 from .tiling import Tiling
 
 # All in samples.
@@ -18,7 +17,7 @@ REFIT_COST = 1 << 18  # so many pay for one refit
 RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
 CREDIT = 4 * REFIT_COST  # that a quiet time saves up
 RESERVE = 3 * REFIT_COST // 2  # of it, for fits that are known to lose
-LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
+LEAST_PRICE = 512  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
 
 MARKED_LOSS = 0.15  # of the SINR, or 0.7 dB; a smaller one counts by its cube
@@ -47,12 +46,14 @@ class Schedule:
         a fit may not know its own loss. So a run is fitted anyway when it is four times as old, if
         there is credit to spare, and else at sixteen times.
         """
+        lower, upper = (min, max) if isinstance(loss, float) else (np.minimum, np.maximum)
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
-        until_spare = np.maximum(debt + RESERVE / self._window, 0) / SPARE_SHARE
-        anyway = clipped(until_spare + least / loss, 3 * age, 15 * age + self._longest * (age == 0))
-        worth = np.minimum(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
+        until_spare = upper(debt + RESERVE / self._window, 0) / SPARE_SHARE
+        latest = 15 * age + self._longest * (age == 0)
+        anyway = lower(upper(until_spare + least / loss, 3 * age), latest)
+        worth = lower(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
-        return clipped(np.maximum(worth, afforded), age, self._longest)
+        return lower(upper(upper(worth, afforded), age), self._longest)
 
     def pay_for_restart(self, now: int) -> None:
         """It cannot be put off, so its debt is bounded: a band that falls quiet needs a refit."""

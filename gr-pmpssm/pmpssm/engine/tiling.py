@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import fft
 
-from .fit.algebra import identity
+from .fit.algebra import conjugate, identity
 from .transform import factors, transform
 
 LONGEST_FRAME = 8192  # samples; no more may be held back
@@ -117,7 +117,8 @@ class Bands(Tiling):
         spectra = np.empty((count, size + 1, self.frame), np.complex64)
         spectra[:, -1] = self._constant
         if not samples[-1].real.all():  # before the start, after the end, or where samples are lost
-            spectra[:, -1] = fft.fft(frames[:, -1] * self._taper(0))
+            has_gap = ~frames[:, -1].real.all(1)
+            spectra[has_gap, -1] = fft.fft(frames[has_gap, -1] * self._plain_taper)
         advances = self._advances if self.delays else None
         transform(frames[:, :-1], self._analysis, advances, spectra[:, :-1])
         return spectra
@@ -141,13 +142,17 @@ class Bands(Tiling):
         return taper * np.exp(2j * np.pi * self._shift / self.frame * times)
 
     @cached_property
+    def _plain_taper(self) -> np.ndarray:
+        return self._taper(0)
+
+    @cached_property
     def _analysis(self) -> np.ndarray:
         """Each channel's taper is as late as it is."""
         return factors(self._taper(np.array(self.delays or [0])[:, None]))
 
     @cached_property
     def _synthesis(self) -> np.ndarray:
-        return factors(1 / self.frame / self._taper(0)[self.margin : -self.margin])
+        return factors(1 / self.frame / self._plain_taper[self.margin : -self.margin])
 
     @cached_property
     def _advances(self) -> np.ndarray:
@@ -156,7 +161,7 @@ class Bands(Tiling):
     @cached_property
     def _constant(self) -> np.ndarray:
         """The spectrum of the last row, which is all ones, down to 80 dB below its peak."""
-        spectrum = fft.fft(self._taper(0)).astype(np.complex64)
+        spectrum = fft.fft(self._plain_taper).astype(np.complex64)
         return spectrum * (np.abs(spectrum) > 1e-4 * np.abs(spectrum).max())
 
 
@@ -210,7 +215,7 @@ def covariances(tiles: np.ndarray, is_precise: bool = False) -> np.ndarray:
     rows, length = tiles.shape[-2:]
     sums = np.zeros((*tiles.shape[:-1], rows), tiles.dtype)
     for row in range(rows):
-        column = tiles[..., row, :, None].conj()
+        column = conjugate(tiles[..., row, :])[..., None]
         np.matmul(tiles[..., row:, :], column, out=sums[..., row, row:, None])
     upper = sums.astype(complex) * ((1 - identity(rows) / 2) / length)
     return upper.conj() + upper.swapaxes(-1, -2)

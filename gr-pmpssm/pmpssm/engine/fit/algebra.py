@@ -9,6 +9,14 @@ import numpy as np
 
 TINY = 1e-300
 SIGNIFICANT = 12.0  # a squared correlation over its variance: one false alarm in e^12
+_IMAGINARY_SIGN = np.array([0.0, -0.0], np.float32).view(np.int64)[0]
+
+
+def conjugate(samples: np.ndarray) -> np.ndarray:
+    """Of many. NumPy flips a sign bit in a third of the time that it takes to conjugate."""
+    if samples.dtype != np.complex64 or samples.strides[-1] != samples.itemsize:
+        return samples.conj()
+    return (samples.view(np.int64) ^ _IMAGINARY_SIGN).view(np.complex64)
 
 
 def hermitian(matrices: np.ndarray) -> np.ndarray:
@@ -17,7 +25,9 @@ def hermitian(matrices: np.ndarray) -> np.ndarray:
 
 
 def squared(values: np.ndarray) -> np.ndarray:
-    """|x|^2."""
+    """|x|^2. Few values cost what the calls do, and many what the square root does."""
+    if values.size < 128:
+        return np.square(np.abs(values))
     return values.real**2 + values.imag**2
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import fft
 
 from ..tiling import Tiling
-from .algebra import TINY, clipped, diagonal, hermitian, identity, squared
+from .algebra import TINY, clipped, conjugate, diagonal, hermitian, identity, squared
 from .newton import MOST_STEPS, MOST_TURN, pairwise_step
 
 LEAST_CURVATURE = 0.1  # of that at the solution
@@ -134,7 +134,7 @@ class _Problem(NamedTuple):
             flat, waves = self.waveforms(outputs, transform)
             score, information, slopes = learn_score(waves)
             score = self.tiling.from_time(score, outputs.shape).reshape(flat.shape)
-            adjoint, is_informed = hermitian(flat), information > least
+            adjoint, is_informed = conjugate(flat).swapaxes(1, 2), information > least
             moments = score @ adjoint / count * gains.conj()[..., None]
             sampled = flat @ adjoint / count
             slope = diagonal(moments).real / (diagonal(sampled).real + 1e-30)
