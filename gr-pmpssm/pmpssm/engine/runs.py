@@ -167,7 +167,8 @@ class Runs:
 
     def finish_refit(self, asked: Refit, fit: Fit, sure: np.ndarray, tiles: np.ndarray) -> None:
         """As `refit` gave them for `tiles`. A band whose run has ended meanwhile keeps its fit."""
-        self.wanted = self.wanted.remembering(asked.bands, sure)
+        if sure.any():  # else the fits ahead still hold
+            self.wanted = self.wanted.remembering(asked.bands, sure)
         if (kept := np.flatnonzero(self._births[asked.bands] == asked.births)).size:
             fit, covariance = taken(fit, kept), asked.statistics.covariance[kept]
             self._adopt(asked.bands[kept], fit, covariance, _spread(tiles)[kept])

@@ -170,10 +170,11 @@ class Wanted:
             )
         odds, gains, likeness = self.sectors.appraise(signatures, powers, sources.order.max())
         # One source that is no plane wave puts the rotation in doubt, and so all but the best.
-        is_bent = (sources.is_clear & (likeness < PLANE_LIKENESS)).any(1, keepdims=True)
-        is_unplaced = sources.is_clear & is_bent & (likeness < 0.9)
+        is_clear = sources.is_clear
+        is_bent = (is_clear & (likeness < PLANE_LIKENESS)).any(1, keepdims=True)
+        is_unplaced = is_clear & is_bent & (likeness < 0.9)
         # Where several sources fit no better than scrambled channels would, none is placed.
-        excess = np.sum((likeness - CHANCE_LIKENESS) * sources.is_clear, axis=1)
-        is_lost = (excess < 0) & (sources.is_clear.sum(1) > 1)
-        odds[is_lost] = NEVER
-        return Appraisal(scores + odds, scores + odds, gains, likeness, is_unplaced)
+        excess = ((likeness - CHANCE_LIKENESS) * is_clear).sum(1)
+        odds[(excess < 0) & (is_clear.sum(1) > 1)] = NEVER
+        scores = scores + odds
+        return Appraisal(scores, scores, gains, likeness, is_unplaced)

@@ -24,16 +24,10 @@ class Subspace(NamedTuple):
     """n, (N,): how many sources there are."""
     noise: np.ndarray
     """Per element, (N,)."""
-
-    @property
-    def is_source(self) -> np.ndarray:
-        """(N, M)."""
-        return np.arange(self.values.shape[1]) < self.order[:, None]
-
-    @property
-    def energies(self) -> np.ndarray:
-        """The squared norms of B's columns, (N, M)."""
-        return (self.values - self.noise[:, None]) * self.is_source
+    is_source: np.ndarray
+    """(N, M)."""
+    energies: np.ndarray
+    """The squared norms of B's columns, (N, M)."""
 
 
 def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray, may_be_full: bool) -> Subspace:
@@ -55,9 +49,9 @@ def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray, may_be_full: 
     stands_out = values[:, 1:] > MARGIN * edge * means[:, :-1]
     quiet = np.where(stands_out.any(1), stands_out.argmax(1) + 1, size)
     noise = means[np.arange(len(values)), quiet - 1]
-    values = np.where(rest <= quiet[:, None], noise[:, None], values)
+    values = np.where(rest <= quiet[:, None], noise[:, None], values)[:, ::-1]
     is_full = (quiet == 1) & (size == 2 or may_be_full)
-    count = size - quiet + is_full
-    return Subspace(
-        values[:, ::-1], vectors[..., ::-1], count, noise / np.where(is_full, FULL_RANGE, 1)
-    )
+    order, noise = size - quiet + is_full, noise / FULL_RANGE**is_full
+    is_source = rest <= order[:, None]
+    energies = (values - noise[:, None]) * is_source
+    return Subspace(values, vectors[..., ::-1], order, noise, is_source, energies)
