@@ -1,6 +1,6 @@
 """Which sources each beam passes, and at what gain, so that a sender leaves steadily.
 
-Shapes: N fits, B bands, J beams, M live channels and outputs, k snapshots.
+Shapes: N fits, B bands, J beams, M live channels and outputs, T frames, k snapshots.
 """
 
 from __future__ import annotations
@@ -11,15 +11,16 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import linear_sum_assignment
 
-from .fit.algebra import TINY, clipped, hermitian, on_constant, squared
+from .fit.algebra import TINY, clipped, on_constant, squared
 from .fit.linking import SAME_EMITTER
 from .fitting import BLEND, Fit
 from .sectors import NEVER
+from .tiling import SHORTEST_FRAME
 from .tracker import GAIN_MEMORY
 from .wanted import Wanted
 
 INCUMBENT = 1.2  # log odds for the sender that a beam has, which are worth 10 dB
-TAKING_TURNS = 0.4  # minus two senders' cross-cumulant: 0 if independent, 1 if never both on
+TAKING_TURNS = 0.4  # by which two senders' `simultaneity` falls short of 1
 CLEAR_LEAD = 2.0  # log odds that settle who is the signal, even on a rough array
 SMOOTH_LIKENESS = 0.95  # to a plane wave, of a source on an array that is not rough
 
@@ -79,26 +80,25 @@ def companions(
 ) -> np.ndarray:
     """(N, J, M): the rivals of the `passed` signals that are passed with them, and not nulled.
 
-    They take turns with the signal in the (N, M + 1, k) `tiles`. Or they are about as weak or
+    They take turns with the signal in the (T, N, M + 1, k) `tiles`. Or they are about as weak or
     weaker, and the fit is too rough to say which is the signal.
     """
     sources, scores = fit.sources, fit.appraisal.scores
     rivals = (scores > NEVER) & ~passed.any(1, keepdims=True) & passed.any(2, keepdims=True)
     if wanted.passes_all or not (some := np.flatnonzero(rivals.any((1, 2)))).size:
         return rivals
-    passed, scores, length = passed[some], scores[some], tiles.shape[2]
+    passed, scores = passed[some], scores[some]
     powers, likeness = sources.powers[some, None], fit.appraisal.likeness[some, None]
     outputs = on_constant(sources.demixing[some], sources.offset[some]).astype(np.complex64)
-    outputs = outputs @ tiles[some]
-    heard = squared(outputs @ hermitian(outputs) / length)
-    # Frequency bins show the turns from frame to frame, and their transform those within a frame.
-    envelopes = squared(
-        np.stack((outputs, fft.ifft(outputs, norm="ortho"))) if is_spectral else outputs[None]
-    )
-    overlaps = (envelopes @ envelopes.swapaxes(2, 3)).min(0) / length
-    levels = envelopes[0].mean(2, keepdims=True)
-    levels = levels * levels.swapaxes(1, 2) + TINY
-    cumulants = passed @ ((overlaps - heard) / levels - 1)
+    outputs = outputs @ (tiles if len(some) == len(rivals) else tiles[:, some])
+    # Senders may take turns in frequency as well as in time.
+    views = np.stack((outputs, fft.ifft(outputs))) if is_spectral else outputs[None]
+    views = views[..., :: max(len(tiles) * tiles.shape[3] // SHORTEST_FRAME, 1)]
+    views = views.transpose(0, 2, 3, 1, 4).reshape(len(views), *outputs.shape[1:3], -1)
+    fits, beams, others = rivals[some].nonzero()
+    pairs = views[:, fits, passed[fits, beams].argmax(1)], views[:, fits, others]
+    apart = np.zeros(passed.shape)
+    apart[fits, beams, others] = 1 - simultaneity(*pairs).min(0)
     shares = np.maximum(1 - 1 / sources.snrs[some, None], 0)  # that are not noise
 
     def own(values: np.ndarray) -> np.ndarray:
@@ -106,9 +106,22 @@ def companions(
 
     is_doubt = (own(scores) - scores < CLEAR_LEAD) & (powers < 2 * own(powers))
     is_doubt &= (np.minimum(likeness, own(likeness)) < SMOOTH_LIKENESS) & (not wanted.is_heard)
-    least = TAKING_TURNS * shares * own(shares) + 3 * np.sqrt(3 / length)
-    rivals[some] &= is_doubt | (cumulants < -least)
+    least = TAKING_TURNS * shares * own(shares) + 3 * np.sqrt(3 / views.shape[3])
+    rivals[some] &= is_doubt | (apart > least)
     return rivals
+
+
+def simultaneity(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Of two sources in these (..., k) outputs: 1 if they are independent, 0 if never both on.
+
+    The outputs may be blends. However they are turned, the Stokes vectors of senders who take turns
+    keep to one axis, and those of independent ones scatter about at least two.
+    """
+    one, other = (each / np.sqrt(squared(each).mean(-1, keepdims=True)) for each in (one, other))
+    cross = 2 * one * other.conj()
+    stokes = np.stack((squared(one) - squared(other), cross.real, cross.imag), -2)
+    scatter = np.nan_to_num(stokes @ stokes.swapaxes(-1, -2) / one.shape[-1])
+    return np.linalg.eigvalsh(scatter)[..., 1] / (2 - squared(cross.mean(-1)) / 2)
 
 
 def _share_out(scores: np.ndarray, likeness: np.ndarray, claims: np.ndarray) -> np.ndarray:

@@ -121,7 +121,7 @@ class Runs:
             self._background = batch.background[stop - 1].copy()
         self._weights = kept * self._weights + shares.sum()
         self._squares = kept**2 * self._squares + shares @ shares
-        self.clock, self._tiles = self.clock + count, batch.tiles[stop - 1]
+        self.clock, self._tiles = self.clock + count, batch.tiles[stop - 1 : stop]
         self._latest = batch.follow(self._latest)[stop]
 
     def restart(
@@ -134,7 +134,7 @@ class Runs:
             statistics = batch.statistics((start, bands))
             fit = quick_fit(statistics, self.wanted.in_bands(bands))
             self._snapshots = batch.tiles.shape[3]
-            model = self._adopt(bands, fit, statistics.covariance, batch.tiles[start, bands])
+            model = self._adopt(bands, fit, statistics.covariance, batch.tiles[None, start, bands])
             span = Span(start, start + 1, model)
             birth = start
         else:
@@ -169,9 +169,10 @@ class Runs:
         """As `refit` gave them for `tiles`. A band whose run has ended meanwhile keeps its fit."""
         if sure.any():  # else the fits ahead still hold
             self.wanted = self.wanted.remembering(asked.bands, sure)
-        if (kept := np.flatnonzero(self._births[asked.bands] == asked.births)).size:
+        if (goes_on := self._births[asked.bands] == asked.births).any():
+            kept = slice(None) if goes_on.all() else goes_on
             fit, covariance = taken(fit, kept), asked.statistics.covariance[kept]
-            self._adopt(asked.bands[kept], fit, covariance, _spread(tiles)[kept])
+            self._adopt(asked.bands[kept], fit, covariance, tiles[:, kept])
             self.schedule.note(asked.bands[kept], fit.loss)
 
     def pooled(self, bands: np.ndarray) -> Statistics:
@@ -260,7 +261,7 @@ class Runs:
         self._restarts += len(births)
         fit, windows = taken(fit, births), first + np.array(births)
         incumbents, self._formed = self._incumbents(), self.clock
-        tiles, is_spectral = batch.tiles[windows, 0], self.tiling.is_spectral
+        tiles, is_spectral = batch.tiles[None, windows, 0], self.tiling.is_spectral
         models = Model(fit, self.form_beams(fit, self.wanted, incumbents, tiles, is_spectral))
         span = Span(
             start, end, models, np.searchsorted(windows, np.arange(start, end), "right") - 1
@@ -275,12 +276,6 @@ class Runs:
         later = np.arange(start, stop) + np.arange(1, CHECKED_AHEAD + 1)[:, None]
         covariance = batch.covariance[:, 0].take(later, 0, mode="clip")
         return Ahead(start, self.wanted, fit, expected, surprise(expected, covariance, snapshots))
-
-
-def _spread(tiles: np.ndarray) -> np.ndarray:
-    """(N, C, k'): a window's worth of snapshots from all over (T, N, C, k) `tiles`."""
-    some = tiles[..., :: max(len(tiles) * tiles.shape[3] // SHORTEST_FRAME, 1)]
-    return some.transpose(1, 2, 0, 3).reshape(*tiles.shape[1:3], -1)
 
 
 def _is_heard(fit: Fit) -> bool:

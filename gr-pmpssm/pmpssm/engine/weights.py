@@ -1,6 +1,6 @@
 """Sources and what is wanted to weights. Nothing else in the learning engine makes any.
 
-Shapes: N fits, B bands, J beams, M live channels and outputs, k snapshots.
+Shapes: N fits, B bands, J beams, M live channels and outputs, T frames, k snapshots.
 """
 
 from __future__ import annotations
@@ -34,8 +34,8 @@ def form_beams(
     """w^H = sum_i g_i W_i / (W_i a_i): each passed source's MVDR filter, at its gain g_i.
 
     The fits are those of the B bands of `last`, or in one band of N runs in a row. `tiles` are
-    (N, M + 1, k), of frequency bins if `is_spectral`. A beam with no signal is MVDR on its steering
-    vector.
+    (T, N, M + 1, k), of frequency bins if `is_spectral`. A beam with no signal is MVDR on its
+    steering vector.
     """
     sources = fit.sources
     heard = diagonal(sources.demixing @ sources.signatures)[..., None]

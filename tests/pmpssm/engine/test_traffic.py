@@ -246,7 +246,7 @@ def test_turns_with_echoes_under_a_jammer_keep_the_short_windows_of_one_band(see
     assert radio.status()["bands"] == 1
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(8))
 def test_in_a_wanted_band_a_sender_is_passed_in_the_window_that_it_shares_with_a_louder_one(seed):
     spans = [(5000 * k, 5000 * (k + 1)) for k in range(12)]
     weaker = Sender(3, 14, "qpsk", 0.1, on=during(2 * SHORT, *spans[::2]))
