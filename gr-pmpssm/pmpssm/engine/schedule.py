@@ -14,10 +14,10 @@ from .tiling import Tiling
 
 # All in samples.
 REFIT_COST = 1 << 18  # so many pay for one refit
-RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
+RESTART_COST = REFIT_COST // 8  # and so many for a run's first fit
 CREDIT = 4 * REFIT_COST  # that a quiet time saves up
 RESERVE = 3 * REFIT_COST // 2  # of it, for fits that are known to lose
-LEAST_PRICE = 512  # that a fit must have lost, as a share of the SINR times the samples
+LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
 MEMORY = 1 << 22  # the longest that counts in full, and the longest wait for a refit
 
 MARKED_LOSS = 0.15  # of the SINR, or 0.7 dB; a smaller one counts by its cube
@@ -48,9 +48,8 @@ class Schedule:
         """
         lower, upper = (min, max) if isinstance(loss, float) else (np.minimum, np.maximum)
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
-        until_spare = upper(debt + RESERVE / self._window, 0) / SPARE_SHARE
-        latest = 15 * age + self._longest * (age == 0)
-        anyway = lower(upper(until_spare + least / loss, 3 * age), latest)
+        until_spare = (upper(debt + RESERVE / self._window, 0) + least / loss) / SPARE_SHARE
+        anyway = lower(upper(until_spare, 3 * age), 15 * age + self._longest * (age == 0))
         worth = lower(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
         return lower(upper(upper(worth, afforded), age), self._longest)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .algebra import TINY, diagonal, hermitian, squared
+from .algebra import TINY, diagonal, hermitian, magnitude, squared
 
 SAME_EMITTER = 0.8  # the squared correlation of its signatures in adjacent bands, or in runs
 VALLEY = 10.0  # in power; echoes cut no such notch into all the elements at once
@@ -25,7 +25,8 @@ def link_bands(
     units = signatures / np.sqrt(powers + TINY)[:, None]
     own = np.abs(diagonal(demixing @ signatures))
     filters = demixing * ((own > 0) / (own + TINY))[..., None]
-    heard = np.abs(filters[1:] @ signatures[:-1] * (filters[:-1] @ signatures[1:]).swapaxes(1, 2))
+    heard = filters[1:] @ signatures[:-1] * (filters[:-1] @ signatures[1:]).swapaxes(1, 2)
+    heard = magnitude(heard)
     likeness = squared(hermitian(units[1:]) @ units[:-1])
     likeness = np.maximum(likeness, np.minimum(heard, 1 / (heard + TINY)))
     likeness *= (np.diff(bands) == 1)[:, None, None]
