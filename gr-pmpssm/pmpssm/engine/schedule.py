@@ -48,8 +48,9 @@ class Schedule:
         """
         lower, upper = (min, max) if isinstance(loss, float) else (np.minimum, np.maximum)
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
-        until_spare = (upper(debt + RESERVE / self._window, 0) + least / loss) / SPARE_SHARE
-        anyway = lower(upper(until_spare, 3 * age), 15 * age + self._longest * (age == 0))
+        until_spare = upper(debt + RESERVE / self._window, 0) / SPARE_SHARE
+        latest = 15 * age + self._longest * (age == 0)
+        anyway = lower(upper(until_spare + least / loss, 3 * age), latest)
         worth = lower(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
         return lower(upper(upper(worth, afforded), age), self._longest)
