@@ -43,9 +43,10 @@ def refit(
     emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
     prior = rotation_prior(sources, appraisal, wanted)
     if len(bands) > 1 and wanted.sectors:
-        sources, prior = by_paths(sources, emitters, prior)
-        appraisal = wanted.appraise(sources, statistics.reference)
-        emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
+        parted, prior = by_paths(sources, emitters, prior)
+        if parted is not sources:
+            sources, appraisal = parted, wanted.appraise(parted, statistics.reference)
+            emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
     appraisal = by_vote(sources, appraisal, emitters)
     scores = appraisal.scores.max(1)
     # An emitter has one rank in all its bands, so that they make one waveform. The signal is first.
@@ -103,9 +104,11 @@ def refit(
 
 def emitters_of(sources: Sources, bands: np.ndarray, least: float = SAME_EMITTER) -> np.ndarray:
     """(N, M): the number of each source's emitter, which it shares with those it is linked to."""
-    if len(bands) == 1:
-        return np.arange(sources.powers.size)[None]
-    return link_bands(sources.signatures, sources.demixing, bands, least)
+    numbers = np.arange(sources.powers.size).reshape(sources.powers.shape)
+    if len(held := np.flatnonzero(sources.order)) > 1:
+        linked = link_bands(sources.signatures[held], sources.demixing[held], bands[held], least)
+        numbers[held] = numbers[held].ravel()[linked]
+    return numbers
 
 
 def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> Appraisal:

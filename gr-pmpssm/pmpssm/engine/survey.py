@@ -110,7 +110,7 @@ def survey(
         (is_enough and not delays.any()) or nulls.are_met(_in_one_band(frame, delays), 1)
     ):
         return Findings(1, delays, finest.mean(0))
-    enough = (each for each in counts[1:] if nulls.are_met(finest, each))
+    enough = (each for each in counts[1:-1] if nulls.are_met(finest, each))
     return Findings(next(enough, counts[-1]), delays, finest.mean(0))
 
 
