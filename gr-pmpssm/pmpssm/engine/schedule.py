@@ -14,7 +14,7 @@ from .tiling import Tiling
 
 # All in samples.
 REFIT_COST = 1 << 18  # so many pay for one refit
-RESTART_COST = REFIT_COST // 8  # and so many for a run's first fit
+RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
 CREDIT = 4 * REFIT_COST  # that a quiet time saves up
 RESERVE = 3 * REFIT_COST // 2  # of it, for fits that are known to lose
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
