@@ -97,7 +97,7 @@ class BatchingBlock(QuickDispatch):
         may_nap, self._naps_if_few = self._naps_if_few, False
         seconds = self._nap_seconds() if may_nap else 0.0
         self._most_seen = max(self._most_seen, waiting)
-        enough = max(min(self._input_chunk / 8, self._most_seen / 2), 1)
+        enough = max(min(self._input_chunk / 4, self._most_seen / 2), 1)
         naps = may_nap and waiting < enough and not self.is_busy
         self._may_nap = self._input_chunk > 1 and not naps
         if naps:
