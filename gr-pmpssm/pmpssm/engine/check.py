@@ -10,7 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .fit.algebra import SIGNIFICANT, TINY, diagonal, hermitian, magnitude, on_constant, squared, taken
+from .fit.algebra import (
+    SIGNIFICANT,
+    TINY,
+    diagonal,
+    hermitian,
+    magnitude,
+    on_constant,
+    squared,
+    taken,
+)
 from .fitting import Fit
 from .sectors import NEVER
 from .wanted import Wanted
