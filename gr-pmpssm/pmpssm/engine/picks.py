@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import linear_sum_assignment
 
-from .fit.algebra import TINY, clipped, on_constant, squared
+from .fit.algebra import TINY, on_constant, squared, stokes_vectors
 from .fit.linking import SAME_EMITTER
 from .fitting import BLEND, Fit
 from .sectors import NEVER
@@ -68,7 +68,7 @@ def follow_senders(
             if not wanted.sectors:
                 heard = last @ separators[now].swapaxes(1, 2) + TINY
                 level = np.abs(heard) * plain[now]
-                step = clipped(level, 0.5, 2) ** (likeness > SAME_EMITTER)
+                step = np.minimum(np.maximum(level, 0.5), 2) ** (likeness > SAME_EMITTER)
                 gains[now] = level / (heard * step**GAIN_MEMORY)
             steering[now] = (passed[now] / (gains[now] + TINY)) @ signatures[now].swapaxes(1, 2)
         steering[now] = last = np.where(has_signal[now], steering[now], last)
@@ -118,10 +118,9 @@ def simultaneity(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     keep to one axis, and those of independent ones scatter about at least two.
     """
     one, other = (each / np.sqrt(squared(each).mean(-1, keepdims=True)) for each in (one, other))
-    cross = 2 * one * other.conj()
-    stokes = np.stack((squared(one) - squared(other), cross.real, cross.imag), -2)
+    stokes = stokes_vectors(one, other)
     scatter = np.nan_to_num(stokes @ stokes.swapaxes(-1, -2) / one.shape[-1])
-    return np.linalg.eigvalsh(scatter)[..., 1] / (2 - squared(cross.mean(-1)) / 2)
+    return np.linalg.eigvalsh(scatter)[..., 1] / (2 - np.sum(stokes.mean(-1) ** 2, -1) / 2)
 
 
 def _share_out(scores: np.ndarray, likeness: np.ndarray, claims: np.ndarray) -> np.ndarray:

@@ -25,9 +25,7 @@ def hermitian(matrices: np.ndarray) -> np.ndarray:
 
 
 def squared(values: np.ndarray) -> np.ndarray:
-    """|x|^2. Few values cost what the calls do, and many what the square root does."""
-    if values.size < 128:
-        return np.square(np.abs(values))
+    """|x|^2."""
     return values.real**2 + values.imag**2
 
 
@@ -36,9 +34,10 @@ def magnitude(values: np.ndarray) -> np.ndarray:
     return np.sqrt(squared(values))
 
 
-def clipped(values: Any, least: Any, most: Any) -> Any:
-    """As np.clip, whose checks take longer than the work on a fit's few numbers."""
-    return np.minimum(np.maximum(values, least), most)
+def stokes_vectors(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """(|x|^2 - |y|^2, 2 Re x y*, 2 Im x y*), (..., 3, k), of two (..., k) outputs."""
+    cross = 2 * one * other.conj()
+    return np.stack((squared(one) - squared(other), cross.real, cross.imag), -2)
 
 
 def diagonal(matrices: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import fft
 
 from ..tiling import Tiling
-from .algebra import TINY, clipped, conjugate, diagonal, hermitian, identity, squared
+from .algebra import TINY, diagonal, hermitian, identity, squared, stokes_vectors
 from .newton import MOST_STEPS, MOST_TURN, pairwise_step
 
 LEAST_CURVATURE = 0.1  # of that at the solution
@@ -134,7 +134,7 @@ class _Problem(NamedTuple):
             flat, waves = self.waveforms(outputs, transform)
             score, information, slopes = learn_score(waves)
             score = self.tiling.from_time(score, outputs.shape).reshape(flat.shape)
-            adjoint, is_informed = conjugate(flat).swapaxes(1, 2), information > least
+            adjoint, is_informed = hermitian(flat), information > least
             moments = score @ adjoint / count * gains.conj()[..., None]
             sampled = flat @ adjoint / count
             slope = diagonal(moments).real / (diagonal(sampled).real + 1e-30)
@@ -146,7 +146,7 @@ class _Problem(NamedTuple):
             excess = np.maximum(excess, squared(gains) * (information - 1) / 2) * is_informed
             # Far from the solution the likelihood is flatter, and at an even blend a saddle.
             sharpness = (slopes - 1) / (information[:, None] - 1 + 1e-3)
-            sharpness = clipped(sharpness, LEAST_CURVATURE, 1)
+            sharpness = np.minimum(np.maximum(sharpness, LEAST_CURVATURE), 1)
             curvature = 1 + share * excess[..., None] * sharpness + pull
             is_moved = is_pair & (is_informed | is_informed[:, None])
             turn, variance = pairwise_step(gradient, curvature, is_moved)
@@ -172,9 +172,7 @@ def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray)
     rotation = np.eye(len(outputs), dtype=complex)
     for pair in np.argwhere(is_loose > np.tri(len(is_loose))):
         one, other = rotation[pair].astype(np.complex64) @ outputs
-        cross = 2 * one * other.conj()
-        stokes = np.array((squared(one) - squared(other), cross.real, cross.imag))
-        (low, middle, high), axes = np.linalg.eigh(_scatter(stokes))
+        (low, middle, high), axes = np.linalg.eigh(_scatter(stokes_vectors(one, other)))
         axis = axes[:, 0 if middle - low > high - middle else 2]
         axis *= np.sign(axis[0]) or 1
         chance = CHANCE_INFORMATION * max(overlap[pair[0], pair[1]], 1) / outputs.shape[1]

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .algebra import SIGNIFICANT, TINY, clipped, diagonal, hermitian, identity, on_constant, squared
+from .algebra import SIGNIFICANT, TINY, diagonal, hermitian, identity, on_constant, squared
 from .sources import Sources
 
 SELECTIVITY = 4  # a window counts by this inverse power of the output, so that the quietest decide
@@ -54,7 +54,7 @@ def deepen_nulls(
     unexplained = np.maximum(left - noise - np.sum(ridge * squared(taps), 1, keepdims=True), 0)
     # Taps far beyond the fit's own error belong to an interferer that has moved.
     reach = (squared(taps) / (SIGNIFICANT * prior + TINY)).max(1)
-    nearness = clipped(1.5 - reach, 0, 1) * weights.any(1)
+    nearness = np.clip(1.5 - reach, 0, 1) * weights.any(1)
     total = prior.sum(1, keepdims=True)
     trust = nearness[:, None] * total / (total + MISLEADING * unexplained + TINY)
 

@@ -53,7 +53,7 @@ class Sources(NamedTuple):
     @property
     def floor(self) -> np.ndarray:
         """(N,): the noise per element; in a full array, the most that it can be."""
-        return self.noise * FULL_RANGE ** (self.order == self.offset.shape[1])
+        return self.noise * np.where(self.order == self.offset.shape[1], FULL_RANGE, 1)
 
 
 def sources_of(

@@ -51,7 +51,7 @@ def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray, may_be_full: 
     noise = means[np.arange(len(values)), quiet - 1]
     values = np.where(rest <= quiet[:, None], noise[:, None], values)[:, ::-1]
     is_full = (quiet == 1) & (size == 2 or may_be_full)
-    order, noise = size - quiet + is_full, noise / FULL_RANGE**is_full
+    order, noise = size - quiet + is_full, noise / np.where(is_full, FULL_RANGE, 1)
     is_source = rest <= order[:, None]
     energies = (values - noise[:, None]) * is_source
     return Subspace(values, vectors[..., ::-1], order, noise, is_source, energies)
