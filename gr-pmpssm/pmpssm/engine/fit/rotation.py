@@ -14,7 +14,6 @@ ROUGHNESS = 0.1  # the share of a real source's power that no plane wave explain
 LEAST_ROUGHNESS = 0.01  # the same for a good array, by which two solutions are compared
 FAMILIAR_ROUGHNESS = 0.003
 REPULSION = 0.3
-SETTLED = 0.01  # radians in a sweep; the next would turn a tenth of that
 TIE = 0.03  # of two costs or contrasts, so that chance does not choose between equals
 
 
@@ -52,14 +51,12 @@ def by_plane_waves(
         nearest = (
             nearest * np.sqrt(1 - np.where(best < plane, ROUGHNESS, FAMILIAR_ROUGHNESS))[..., None]
         )
-        columns = columns @ (turn := _jacobi_rotation(columns, nearest, is_pair))
+        columns = columns @ _jacobi_rotation(columns, nearest, is_pair)
         shares, powers = squared(overlaps(columns, waves)), squared(columns).sum(1)
         if familiar is not None:  # each is one source's, or a strong one would be split in two
             likeness = shares[..., plane:] / (powers[..., None] + TINY)
             shares[..., plane:] *= likeness == likeness.max(1, keepdims=True)
         best = shares.argmax(-1)
-        if diagonal(turn).real.min() > np.cos(SETTLED):
-            break
     misfits = powers - (1 - LEAST_ROUGHNESS) * picked(shares, best)
     first, second = np.log(misfits + ~is_source).sum(1).reshape(2, -1, 1, 1)
     starts = columns.reshape(2, -1, *columns.shape[1:])
