@@ -106,7 +106,9 @@ def companions(
 
     is_doubt = (own(scores) - scores < CLEAR_LEAD) & (powers < 2 * own(powers))
     is_doubt &= (np.minimum(likeness, own(likeness)) < SMOOTH_LIKENESS) & (not wanted.is_heard)
-    least = TAKING_TURNS * shares * own(shares) + 3 * np.sqrt(3 / views.shape[3])
+    # A band has few snapshots to tell by, so there a weaker rival has the benefit of the doubt.
+    chance = np.where(is_spectral & (powers < own(powers)), -3, 3) * np.sqrt(3 / views.shape[3])
+    least = TAKING_TURNS * shares * own(shares) + chance
     rivals[some] &= is_doubt | (apart > least)
     return rivals
 
