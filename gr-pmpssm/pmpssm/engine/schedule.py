@@ -79,9 +79,8 @@ class Schedule:
         those of a like age that have grown by half."""
         times = self._times()
         oldest = ages[times <= max(now, times.min())].max()
-        bands = np.flatnonzero(
-            (2 * ages > oldest) & ((times <= now) | (2 * ages >= 3 * self._ages))
-        )
+        is_like = (2 * ages > oldest) & (ages <= 2 * oldest)
+        bands = np.flatnonzero(is_like & ((times <= now) | (2 * ages >= 3 * self._ages)))
         self._fitted[bands], self._ages[bands], self._next = now, ages[bands], None
         self._pay(now, REFIT_COST)
         windows = int(ages[bands].min())

@@ -17,6 +17,7 @@ from .newton import MOST_STEPS, pairwise_step
 from .sources import Sources
 
 SETTLED = 0.1  # a step's square over its variance
+TRUST = 0.1  # of what the paths claim to know: they cannot see a blend that is alike in all bands
 
 
 def is_wide(emitters: np.ndarray) -> np.ndarray:
@@ -73,5 +74,6 @@ def by_paths(
     filters /= np.sqrt(np.abs(diagonal(filters @ first @ hermitian(inverse))) + TINY)[..., None]
     signatures, demixing, prior = sources.signatures.copy(), sources.demixing.copy(), prior.copy()
     signatures[..., :width], demixing[:, :width][powers > 0] = first @ mixing, filters[powers > 0]
-    prior[:, :width, :width] = is_pair / (distances * scale * snapshots + geometry)
+    certainty = np.maximum(TRUST * (distances * scale * snapshots + geometry), geometry)
+    prior[:, :width, :width] = is_pair / certainty
     return sources._replace(signatures=signatures, demixing=demixing).measured(), prior
