@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 from joblib import Parallel, delayed
 
-from pmpssm.engine import refit, survey
+from pmpssm.engine import refit, survey, weights
 from pmpssm.engine.batch import Batch
 from pmpssm.engine.wanted import Wanted
 
@@ -29,6 +29,7 @@ VARIANTS: dict[str, tuple[tuple, dict[str, Any]]] = {
     "The default": ((), {}),
     "less ICA": ((refit, "WORTH_SEPARATING", np.inf), {}),
     "less the paths": ((refit, "by_paths", lambda sources, _, prior: (sources, prior)), {}),
+    "less the smoothing": ((weights, "BANDS_PER_TAP", np.inf), {}),
     "less the familiar signatures": ((Wanted, "remembering", lambda self, *_: self), {}),
     "less the earlier windows": ((Batch, "follow", _nothing_earlier), {}),
     "less the delays": ((survey, "WORTH_DELAYS", np.inf), {}),

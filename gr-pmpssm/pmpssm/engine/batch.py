@@ -36,10 +36,10 @@ class Span(NamedTuple):
     """(T,): each window's run, where `models` holds several of one band."""
 
     @property
-    def filters(self) -> np.ndarray:
-        """(B, J, C), or (T, B, J, C)."""
-        filters = self.models.beams.filters
-        return filters if self.which is None else filters[self.which, None]
+    def applied(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """The filters, (B, J, C) or (T, 1, 1, J, C), and their slopes."""
+        filters, slopes = self.models.beams.applied
+        return filters if self.which is None else filters[self.which, None, None], slopes
 
     def last_model(self) -> Model:
         return self.models if self.which is None else one(self.models, self.which[-1])

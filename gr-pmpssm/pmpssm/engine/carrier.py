@@ -6,10 +6,11 @@ Shapes: N fits that were made without the mean, M live channels and outputs.
 from __future__ import annotations
 
 import numpy as np
+from scipy import fft
 
-from .fit.algebra import TINY, squared
+from .fit.algebra import SIGNIFICANT, TINY, on_constant, squared
 from .fit.linking import SAME_EMITTER
-from .fit.sources import SPUR, Sources
+from .fit.sources import OVERSAMPLING, SPUR, Sources
 from .sectors import NEVER, Sectors
 
 TONE_ODDS = -1.7  # log odds of a wave from the sector that is nearly half plane, as real ones are
@@ -24,6 +25,24 @@ def is_carrier(sources: Sources, scores: np.ndarray, mean: np.ndarray, chance: f
     rest = squared(sources.demixing @ mean[..., None])[..., 0] * is_rest
     stray = np.sum(rest * (sources.powers + sources.noise[:, None]), 1)
     return (rest.sum(1) * sources.snapshots < chance) | (stray < SPUR * squared(mean).sum(1))
+
+
+def lacks_sidebands(
+    sources: Sources, scores: np.ndarray, mean: np.ndarray, tiles: np.ndarray, is_spectral: bool
+) -> np.ndarray:
+    """(N,): whether there are signals, and the `mean`, (N, M), is the carrier of none of them.
+
+    A carrier's sidebands mirror each other, which makes them improper: |E y^2| / E |y|^2 is 1 for
+    AM, and the carrier's share of the power for FM. The `tiles` are (T, N, M + 1, k).
+    """
+    tiles = fft.ifft(tiles) if is_spectral else tiles
+    outputs = on_constant(sources.demixing, sources.offset) @ tiles * tiles[:, :, -1:].conj()
+    impropriety = np.abs(np.sum(outputs**2, (0, 3))) / (squared(outputs).sum((0, 3)) + TINY)
+    tone = squared(sources.demixing @ mean[..., None])[..., 0]
+    is_signal = (scores > NEVER).any(1)
+    chance = np.sqrt(2 * SIGNIFICANT * OVERSAMPLING / outputs[:, 0, 0].size)
+    least = np.minimum(tone / (1 + tone) / 2, chance) * np.maximum(1 - 1 / sources.snrs, 0)
+    return is_signal.any(1) & ~(is_signal & (impropriety > least)).any(1)
 
 
 def is_lone_tone(

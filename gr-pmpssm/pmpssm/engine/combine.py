@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import blas
 
+from .fit.smoothing import offsets
 from .health import repaired
 from .history import Channels
 from .tiling import Bands, Tiling
@@ -24,6 +25,8 @@ class Combination:
     """None for one band."""
     rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
     """Those of the M channels and the constant that are in use."""
+    slopes: np.ndarray | None = None
+    """(B, J, rows): by how much the `filters` change across each band."""
 
     @classmethod
     def of(cls, weights: np.ndarray) -> Combination:
@@ -62,7 +65,8 @@ class Combination:
         samples, is_lost = np.asarray(samples), False
         for _ in range(2):  # bad samples show in the beams, which are fewer to look through
             tiles, _ = self.tiling.split(samples, -(-output.shape[1] // self.tiling.window))
-            copy_beams(self.tiling.join(self._single @ tiles[:, :, self.rows]), output)
+            beams = weighed(self._single, self.slopes, tiles[:, :, self.rows])
+            copy_beams(self.tiling.join(beams), output)
             if np.isfinite(output.view(np.float32)).all():
                 break
             samples, is_lost = repaired(samples)
@@ -85,6 +89,14 @@ class Combination:
     @cached_property
     def _single(self) -> np.ndarray:
         return self.filters.astype(np.complex64)
+
+
+def weighed(filters: np.ndarray, slopes: np.ndarray | None, tiles: np.ndarray) -> np.ndarray:
+    """The beams, (..., B, J, k), of (..., B, rows, k) `tiles`."""
+    if slopes is None:
+        return filters.astype(np.complex64, copy=False) @ tiles
+    beams, ramps = np.split(np.concatenate((filters, slopes), 1, dtype=np.complex64) @ tiles, 2, -2)
+    return beams + ramps * offsets(tiles.shape[-1])
 
 
 def copy_beams(windows: np.ndarray, output: np.ndarray) -> None:

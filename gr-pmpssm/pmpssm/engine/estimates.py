@@ -89,10 +89,11 @@ class Estimates:
         noise = np.where(_hides_noise(self.model), sources.noise, sources.floor)
 
         heard = squared(filters[..., :-1] @ sources.signatures)[:, 0] * levels
-        rest = np.sum(heard * np.where(passed, self._crosstalk(), 1), axis=1)
+        crosstalk = self._crosstalk() * self.model.beams.unsmoothed[:, beam, None]
+        rest = np.sum(heard * np.where(passed, crosstalk, 1), axis=1)
         rest += noise * squared(filters[:, 0, :-1]).sum(1)
         signal = output_powers(filters, self.covariance)[:, 0] - rest
-        if passed.any():  # what other bands let through is no signal
+        if self.model.beams.has_signal[beam]:  # what other bands let through is no signal
             rest, signal = rest + signal * ~passed.any(1), signal * passed.any(1)
         power = max(signal @ widths, 1e-3 * rest @ widths)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .carrier import is_carrier, is_lone_tone
+from .carrier import is_carrier, is_lone_tone, lacks_sidebands
 from .fit.algebra import SIGNIFICANT, TINY, centred, merged, solved, taken
 from .fit.nulls import deepen_nulls
 from .fit.sources import CLEAR_SNR, Sources, sources_of
@@ -45,9 +45,15 @@ class Fit(NamedTuple):
 
 
 def quick_fit(
-    statistics: Statistics, wanted: Wanted, sweeps: int = 2, may_be_full: bool = False
+    statistics: Statistics,
+    wanted: Wanted,
+    tiles: np.ndarray,
+    is_spectral: bool,
+    sweeps: int = 2,
+    may_be_full: bool = False,
 ) -> Fit:
-    """`sweeps` is as for `by_plane_waves`, and `may_be_full` as for `signal_subspace`.
+    """`sweeps` is as for `by_plane_waves`, and `may_be_full` as for `signal_subspace`. The `tiles`,
+    (T, N, M + 1, k), are read only to tell a carrier.
 
     The channels' mean is the receiver's DC offset, and is left out of the fit. It stays in where it
     is a source's carrier, or comes from the sector with nothing there to compete with it.
@@ -68,7 +74,9 @@ def quick_fit(
         return fit
     index = np.flatnonzero(has_mean)
     known = taken(fit.sources, index), fit.appraisal.scores[index]
-    is_kept = is_carrier(*known, (mean * np.sqrt(weight))[index], chance)
+    tone = (mean * np.sqrt(weight))[index]
+    if (is_kept := is_carrier(*known, tone, chance)).any():
+        is_kept &= ~lacks_sidebands(*known, tone, tiles[:, index], is_spectral)
     if wanted.sectors and not wanted.is_heard:
         is_kept |= is_lone_tone(*known, mean[index], wanted.sectors.in_bands(index))
     if not (index := index[is_kept]).size:

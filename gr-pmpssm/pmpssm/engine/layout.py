@@ -72,11 +72,17 @@ class Layout:
             faults.append(Fault(Cause.NEEDS_BANDS))
         return tuple(faults)
 
-    def surveyed(self, settings: Settings, samples: np.ndarray) -> Layout:
+    def surveyed(
+        self, settings: Settings, samples: np.ndarray, steering: np.ndarray | None
+    ) -> Layout:
         """By (M + 1, n) `samples`. Over a wide band the sources' own delays hide the channels'."""
         live, delays, turn = self.live, self.delays.copy(), self.turn
         found = survey(
-            samples[self.rows], delays[live], not settings.relative_rate, settings.chooses_bands
+            samples[self.rows],
+            delays[live],
+            steering,
+            not settings.relative_rate,
+            settings.chooses_bands,
         )
         delays[live] = found.delays
         if settings.look is not None:

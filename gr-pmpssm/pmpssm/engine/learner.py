@@ -146,9 +146,8 @@ class Learner:
         yield Segment(span.start, span.stop, span, self._faults)
         if position >= self._surveyor.due and jobs.is_free:
             self._surveyor.note_survey(position)
-            jobs.start(
-                partial(self._survey, self._surveyor, self.layout, self._history.frozen(), position)
-            )
+            known = self._surveyor, self.layout, self.runs.steering, self._history.frozen()
+            jobs.start(partial(self._survey, *known, position))
 
     def _use(self, count: int) -> None:
         if self._background:
@@ -173,10 +172,8 @@ class Learner:
     def _new_runs(self, layout: Layout) -> Runs:
         settings, tiling = self.settings, layout.tiling(self.settings)
         forgetting = settings.forgetting ** (tiling.window / settings.snapshots)
-        runs = Runs(self._wanted(layout), tiling, forgetting)
-        if not settings.learns:
-            runs.form_beams = partial(by_method, settings, layout.live)
-        return runs
+        method = None if settings.learns else partial(by_method, settings, layout.live)
+        return Runs(self._wanted(layout), tiling, forgetting, method)
 
     def _inspect(self, watch: health.Watch, index: int, position: int) -> bool:
         """Returns whether the window must be measured again, on other channels or in double."""
@@ -235,16 +232,23 @@ class Learner:
         return adopt
 
     def _survey(
-        self, surveyor: Surveyor, last: Layout, history: History, stop: int
+        self,
+        surveyor: Surveyor,
+        last: Layout,
+        steering: np.ndarray | None,
+        history: History,
+        stop: int,
     ) -> Callable[[], object]:
         settings, fitted = self.settings, partial(self._fitted, history, stop)
-        layout, runs = surveyor.revised(settings, last, history, stop, fitted)
+        layout, runs = surveyor.revised(settings, last, history, stop, steering, fitted)
         tiling = layout.tiling(settings)
         if not runs and (tiling, layout.turn) != (self.runs.tiling, last.turn):
             runs = fitted(layout) if tiling.bands > 1 else self._new_runs(layout)
 
         def adopt() -> None:
             if last is self.layout and settings is self.settings:
+                if runs and not _has_same_sender(runs.wanted, self.runs.wanted):
+                    runs.redirect(self._wanted(layout), True)
                 self._lay_out(layout, runs)
 
         return adopt
@@ -268,3 +272,8 @@ class Learner:
         fit, sure = refit(asked.statistics, runs.wanted, batch.tiles, asked.bands, tiling)
         runs.finish_refit(asked, fit, sure, batch.tiles)
         return runs
+
+
+def _has_same_sender(one: Wanted, other: Wanted) -> bool:
+    """False if a preamble was found, or found elsewhere, while a survey was under way."""
+    return np.array_equal(np.asarray(one.signature), np.asarray(other.signature))

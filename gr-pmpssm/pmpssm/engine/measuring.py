@@ -11,6 +11,7 @@ import numpy as np
 
 from . import health
 from .batch import Batch, Span
+from .combine import weighed
 from .history import History
 from .layout import Layout
 from .tiling import Tiling, covariances
@@ -34,8 +35,7 @@ class Windows(NamedTuple):
 
     def beams(self, span: Span) -> np.ndarray:
         """Of the `span`'s frames, (J, T n, samples)."""
-        filters = np.expand_dims(span.filters.astype(np.complex64), -4)
-        frames = filters @ self.frames[span.start : span.stop]
+        frames = weighed(*span.applied, self.frames[span.start : span.stop])
         return self.tiling.join(frames.reshape(-1, *frames.shape[2:]))
 
 

@@ -39,7 +39,9 @@ def refit(
     """
     wanted = wanted.in_bands(bands)
     earlier, statistics = statistics.earlier, statistics._replace(earlier=None)  # for after ICA
-    sources, appraisal, _, has_tone = quick_fit(statistics, wanted, SWEEPS, tiling.bands == 1)
+    sources, appraisal, _, has_tone = quick_fit(
+        statistics, wanted, tiles, tiling.is_spectral, SWEEPS, tiling.bands == 1
+    )
     emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
     prior = rotation_prior(sources, appraisal, wanted)
     if len(bands) > 1 and wanted.sectors:

@@ -22,7 +22,7 @@ from .schedule import MEMORY, Schedule
 from .sectors import NEVER
 from .tiling import SHORTEST_FRAME, Tiling
 from .wanted import Wanted
-from .weights import Beams, form_beams
+from .weights import Beams, form_beams, smooth_beams
 
 BUSY_WINDOWS = 16  # while runs are shorter, the windows ahead are fitted in one batch
 CLAIM_SAMPLES = 1 << 20  # in which the claim of a sender that pauses falls by 9 dB
@@ -44,12 +44,22 @@ class Refit(NamedTuple):
 
 
 class Runs:
-    """forgetting: a window's weight relative to the next; 0 for equal weights."""
+    """forgetting: a window's weight relative to the next; 0 for equal weights.
+    by_method: what takes the place of `form_beams`.
+    """
 
-    def __init__(self, wanted: Wanted, tiling: Tiling, forgetting: float = 0.0) -> None:
+    def __init__(
+        self,
+        wanted: Wanted,
+        tiling: Tiling,
+        forgetting: float = 0.0,
+        by_method: Callable[..., Beams] | None = None,
+    ) -> None:
         self.wanted, self.tiling, self._forgetting = wanted, tiling, forgetting
         self.model: Model | None = None
-        self.form_beams: Callable[..., Beams] = form_beams
+        self._form_beams = by_method or form_beams
+        # Only a geometry gives a signal a gain that is smooth from band to band.
+        self._smooths = tiling.bands > 1 and bool(wanted.sectors) and not by_method
         self.schedule = Schedule(tiling, forgetting)
         self.clock, self._births = 0, np.zeros(tiling.bands, int)
         """In windows."""
@@ -71,6 +81,13 @@ class Runs:
     def age(self) -> int:
         """Of the youngest run, in windows."""
         return self.clock - int(self._births.max())
+
+    @property
+    def steering(self) -> np.ndarray | None:
+        """(J', M): how the signals that are passed arrive, in the middle band."""
+        if not (self.model and (has_signal := self.model.beams.has_signal).any()):
+            return None
+        return self.model.beams.steering[self.tiling.bands // 2, has_signal]
 
     def succeed(self, other: Runs) -> None:
         """Go on with the senders that `other` runs on the same channels passed."""
@@ -131,10 +148,10 @@ class Runs:
         before `stop` are dealt with as well, since a batch costs little more than one of them."""
         earlier = batch.follow(self._latest)
         if self.tiling.bands > 1:
-            statistics = batch.statistics((start, bands))
-            fit = quick_fit(statistics, self.wanted.in_bands(bands))
+            statistics, tiles = batch.statistics((start, bands)), batch.tiles[None, start, bands]
+            fit = quick_fit(statistics, self.wanted.in_bands(bands), tiles, True)
             self._snapshots = batch.tiles.shape[3]
-            model = self._adopt(bands, fit, statistics.covariance, batch.tiles[None, start, bands])
+            model = self._adopt(bands, fit, statistics.covariance, tiles)
             span = Span(start, start + 1, model)
             birth = start
         else:
@@ -202,7 +219,10 @@ class Runs:
         wanted = self.wanted.in_bands(bands)
         expected = expectation(fit, wanted, covariance, self._snapshots)
         last, self._formed = taken(self._incumbents(), bands), self.clock
-        model = Model(fit, self.form_beams(fit, wanted, last, tiles, self.tiling.is_spectral))
+        beams = self._form_beams(fit, wanted, last, tiles, self.tiling.is_spectral)
+        model = Model(
+            fit, smooth_beams(beams, fit.sources, tiles, bands) if self._smooths else beams
+        )
         if len(bands) < self.tiling.bands:
             model = merged(self.model, bands, model)
         if len(bands) == self.tiling.bands:
@@ -262,7 +282,7 @@ class Runs:
         fit, windows = taken(fit, births), first + np.array(births)
         incumbents, self._formed = self._incumbents(), self.clock
         tiles, is_spectral = batch.tiles[None, windows, 0], self.tiling.is_spectral
-        models = Model(fit, self.form_beams(fit, self.wanted, incumbents, tiles, is_spectral))
+        models = Model(fit, self._form_beams(fit, self.wanted, incumbents, tiles, is_spectral))
         span = Span(
             start, end, models, np.searchsorted(windows, np.arange(start, end), "right") - 1
         )
@@ -271,7 +291,8 @@ class Runs:
 
     def _fit_ahead(self, batch: Batch, start: int, stop: int) -> Ahead:
         statistics, snapshots = batch.statistics((slice(start, stop), 0)), batch.tiles.shape[3]
-        fit = quick_fit(statistics, self.wanted)
+        tiles = batch.tiles[None, start:stop, 0]
+        fit = quick_fit(statistics, self.wanted, tiles, self.tiling.is_spectral)
         expected = expectation(fit, self.wanted, statistics.covariance, snapshots)
         later = np.arange(start, stop) + np.arange(1, CHECKED_AHEAD + 1)[:, None]
         covariance = batch.covariance[:, 0].take(later, 0, mode="clip")

@@ -333,11 +333,11 @@ class Stream:
         if settings.forgetting and isinstance(rows, slice):
             pooled = learner.runs.pooled(np.arange(tiling.bands)).covariance
             seen["window"] = Window(pooled.mean(0)[:-1, :-1], windows.length)
-        newest = covariance, batch.tiles[index]
+        newest, (filters, slopes) = (covariance, batch.tiles[index]), model.beams.applied
         self._adapter.publish(
             epoch,
             ok=True,
-            beams=Combination(model.beams.filters, tiling if tiling.is_spectral else None, rows),
+            beams=Combination(filters, tiling if tiling.is_spectral else None, rows, slopes),
             estimates=cache(Estimates(settings, windows.layout, tiling, model, *newest)),
             covariances=covariance,
             output=output[:, -windows.length :].copy(),

@@ -16,15 +16,18 @@ from scipy.ndimage import minimum_filter1d
 from .batch import Model
 from .check import LEVEL_CHANGE
 from .delays import WORTH_DELAYS, fine_delays, rough_delays, volume
-from .fit.algebra import TINY, centred, output_powers, squared
+from .fit.algebra import TINY, centred, solved, squared
 from .fit.sources import CLEAR_SNR, SPUR
-from .fit.subspace import MARGIN, signal_subspace
+from .fit.subspace import signal_subspace
 from .sectors import NEVER
 from .tiling import LONGEST_FRAME, SHORTEST_FRAME, Bands, Tiling, covariances
 
-BAND_COUNTS = (1, 32, 256)
-LEAST_SNAPSHOTS = 6  # per channel, in a band and window
-MORE_NULLS = 0.25  # that coarser bands may need
+MOST_BANDS, COARSE_BANDS = 256, 32  # the latter show a leak with less chance
+LEAST_SNAPSHOTS = 2.5  # per channel, in a band and window
+COUNTING_SNAPSHOTS = 6  # the same, to count the nulls that a band needs
+MORE_NULLS = 0.25  # that one band may need
+WORTH_BANDS = 1.2  # the SINR that bands must promise, over one band's
+LEAST_LEAK = 0.02  # of a beam's power; an error in its steering cancels as much
 TURNS = {90: 1j, 180: -1, -90: -1j}  # by which a receiver's clock dividers may start apart
 MOST_TURNED_CHANNELS = 16  # in a larger array one channel's phase matters little
 SLIGHT_MISFIT = 0.08  # that phase errors of 15 degrees leave
@@ -33,7 +36,7 @@ EXPLAINED = 0.15  # the share of the misfit that may remain once a turn is undon
 
 class Findings(NamedTuple):
     bands: int
-    """The fewest that need no more nulls than the finest."""
+    """1, or as many as are worth a trial."""
     delays: np.ndarray
     """(M,): by how many samples each channel is late."""
     covariance: np.ndarray
@@ -56,20 +59,22 @@ class NullsNeeded:
         """For (..., M) eigenvalues. Each counts by the share of it that is not noise."""
         return np.sum(1 - self._noise / np.maximum(values, self._noise + TINY), axis=-1)
 
-    def are_met(self, covariance: np.ndarray, bands: int) -> bool:
-        """Whether the (B, M, M) `covariance` needs hardly more in so few `bands`."""
-        # Of the fine bands that hold anything, all but the fullest tenth.
-        each = -np.sort(-self.in_bands.reshape(bands, -1))
-        needed = each[np.arange(bands), (each > 0.9).sum(1) // 10]
-        more = self.of(np.linalg.eigvalsh(_pooled(covariance, bands))) - needed
-        return bool(more.max() < MORE_NULLS)
+    def are_met(self, covariance: np.ndarray) -> bool:
+        """Whether one band, with this (M, M) `covariance`, needs hardly more."""
+        each = -np.sort(-self.in_bands)
+        needed = each[(each > 0.9).sum() // 10]  # in all but the fullest tenth that hold anything
+        return bool(self.of(np.linalg.eigvalsh(covariance)) - needed < MORE_NULLS)
 
 
 def survey(
-    samples: np.ndarray, delays: np.ndarray, finds_delays: bool, finds_bands: bool
+    samples: np.ndarray,
+    delays: np.ndarray,
+    steering: np.ndarray | None,
+    finds_delays: bool,
+    finds_bands: bool,
 ) -> Findings:
     """Of the LONGEST_FRAME that needs most nulls in (M + 1, n) `samples`. The `delays` known so
-    far stay unless others are clearly better."""
+    far stay unless others are clearly better. Any signals arrive as `steering`, (J, M)."""
     size, count = len(samples) - 1, samples.shape[1] // SHORTEST_FRAME
     samples = samples[:, -count * SHORTEST_FRAME :]
     windows = _without_offset(covariances(Tiling(SHORTEST_FRAME).split(samples, count)[0])[:, 0])
@@ -85,33 +90,33 @@ def survey(
         min(hardest * SHORTEST_FRAME - LONGEST_FRAME // 2, samples.shape[1] - LONGEST_FRAME), 0
     )
     frame = samples[:, start : start + LONGEST_FRAME]
-    most = 1 << (LONGEST_FRAME // (LEAST_SNAPSHOTS * size)).bit_length() - 1
-    counts = sorted({min(each, most) for each in BAND_COUNTS})
+    bands = _most_bands(COUNTING_SNAPSHOTS * size)
 
     finest = _in_finest_bands(frame, delays)
-    nulls = NullsNeeded(finest, counts[-1])
-
+    nulls = NullsNeeded(finest, bands)
     # Of two windows in a row, as one may hold the end of a turn and the start of the next.
     is_full = minimum_filter1d(nulls.of(values), 2).max() > size - 1.5
-    is_steady = np.ptp(volumes) < np.log(LEVEL_CHANGE)
-    # With no dimension as quiet as the quietest band, it cannot show that it needs more nulls. A
-    # trial can, but only of a pair: the bands of a larger array take its last source for noise.
-    is_in_doubt = size == 2 and is_steady and values[hardest, 0] > MARGIN * nulls.floors[0]
-    is_enough = nulls.are_met(finest, 1)
+    is_enough = nulls.are_met(finest.mean(0))
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
-    is_wide = minimum_filter1d(nulls.in_bands, max(counts[-1] // 8, 1)).max() > 0.9
+    is_wide = minimum_filter1d(nulls.in_bands, max(bands // 8, 1)).max() > 0.9
     if finds_delays and is_wide and (delays.any() or is_full or not is_enough):
         delays, finest = _better_delays(frame, delays, finest)
-    # A wide sender that comes or goes ends the runs of all its bands, whose windows are long. That
+    found = Findings(1, delays, finest.mean(0))
+    if not finds_bands:
+        return found
+
+    levels = volumes if steering is None else np.log(_capon_powers(windows, steering))
+    is_steady = np.ptp(levels, 0).max() < np.log(LEVEL_CHANGE)
+    # A wide signal that comes or goes ends the runs of all its bands, whose windows are long. That
     # costs more than a spare null is worth.
-    if not finds_bands or (is_wide and not is_steady and not is_full):
-        return Findings(1, delays, finest.mean(0))
-    if not is_in_doubt and (
-        (is_enough and not delays.any()) or nulls.are_met(_in_one_band(frame, delays), 1)
-    ):
-        return Findings(1, delays, finest.mean(0))
-    enough = (each for each in counts[1:-1] if nulls.are_met(finest, each))
-    return Findings(next(enough, counts[-1]), delays, finest.mean(0))
+    if is_wide and not is_steady and not is_full:
+        return found
+    if delays.any() or not is_enough:
+        is_enough = nulls.are_met(_in_one_band(frame, delays))
+    # A count of nulls misses what lies along a signal, or buries it. A trial shows what that is.
+    if is_enough and is_steady:
+        is_enough = not (is_full if steering is None else _leaks(finest, steering, nulls.floors[0]))
+    return found if is_enough else found._replace(bands=_most_bands(LEAST_SNAPSHOTS * size))
 
 
 def turned_channel(covariance: np.ndarray, waves: np.ndarray) -> tuple[int, int] | None:
@@ -132,35 +137,58 @@ def turned_channel(covariance: np.ndarray, waves: np.ndarray) -> tuple[int, int]
     return (channel, list(TURNS)[turn]) if left.min() < EXPLAINED * misfit else None
 
 
-def bands_gain(banded: Model, covariance: np.ndarray, single: Model) -> float:
-    """The best beam's SINR in bands over that in a `single` band, both on the `banded` fit of the
-    (B, C, C) `covariance`. It is a mean in decibels over the bands that hold a signal.
+def bands_gain(banded: Model, single: Model) -> float:
+    """The best beam's SINR in bands over that in a `single` band, both on the `banded` fit.
+
+    It is a mean in decibels over the bands that hold a signal; with none, bands can do no harm.
     Its rivals do not count, as they may only take turns with it. Each fit bears its own crosstalk.
     """
     sources, beams = banded.fit.sources, banded.beams
+    if not beams.has_signal.any():
+        return np.inf
     snrs = np.sum(beams.passed * sources.powers[:, None], axis=2) / sources.noise[:, None]
-    has_signal = beams.passed.any((0, 2))
-    shares = np.where(has_signal, snrs / (snrs + CLEAR_SNR), 1.0)
+    shares, is_other = snrs / (snrs + CLEAR_SNR), banded.fit.appraisal.scores == NEVER
     # In one band a sender's own echo is crosstalk too, and does no harm.
-    is_shared = (sources.is_clear[:, None] & (banded.fit.appraisal.scores == NEVER)).any(2)
+    is_shared = (sources.is_clear[:, None] & is_other).any(2)
     sinrs = []
-    for model in banded, single:
-        filters = model.beams.filters
-        heard = squared(filters[..., :-1] @ sources.signatures)
+    for model, share in (banded, beams.unsmoothed), (single, is_shared):
+        filters = model.beams.filters[..., :-1]
+        heard = squared(filters @ sources.signatures)
         signal = np.sum(heard * beams.passed, axis=2)
-        rest = np.sum(heard * (banded.fit.appraisal.scores == NEVER), axis=2)
-        rest += sources.noise[:, None] * squared(filters[..., :-1]).sum(2)
-        # Without a signal, the beams have unit gain in the look direction.
-        signal = np.where(has_signal, signal, 1.0)
-        rest = np.where(has_signal, rest, output_powers(filters, covariance))
+        rest = np.sum(heard * is_other, axis=2) + sources.noise[:, None] * squared(filters).sum(2)
         crosstalk = np.sum(model.fit.sources.crosstalk[:, None] * model.beams.passed, axis=2)
-        rest += signal * crosstalk * (is_shared | (model is banded))
+        rest += signal * crosstalk * share
         if model is banded:
             # Bands gather a signal's echoes too, which to a decoder is no gain.
             rest /= np.where(beams.passed, banded.fit.appraisal.likeness[:, None], 1).min(2)
-        rest += signal * SPUR
-        sinrs.append(np.log((signal + TINY) / (rest + TINY)))
-    return float(np.exp(np.average(sinrs[0] - sinrs[1], 0, shares).max()))
+        sinrs.append(-np.log(rest / (signal + TINY) + SPUR))
+    gains = np.sum(shares * (sinrs[0] - sinrs[1]), 0) / (shares.sum(0) + TINY)
+    return float(np.exp(gains[beams.has_signal].max()))
+
+
+def _leaks(finest: np.ndarray, steering: np.ndarray, noise: float) -> bool:
+    """Whether an MVDR beam is so much quieter in bands than in one that they may be worth it.
+
+    What chance gains doubles with the bands, and is so taken out. It is not known beforehand, since
+    a stream that is played in a loop has fewer independent samples than it seems.
+    """
+    whole, coarse, fine = (
+        _capon_powers(_pooled(finest, bands), steering).mean(0)
+        for bands in (1, COARSE_BANDS, 2 * COARSE_BANDS)
+    )
+    own_noise = noise * squared(solved(finest.mean(0), steering.T) * whole).sum(0)
+    gain = (1 - LEAST_LEAK) * whole - (2 * coarse - fine)
+    return bool(np.any(gain > (WORTH_BANDS - 1) * own_noise))
+
+
+def _capon_powers(covariance: np.ndarray, steering: np.ndarray) -> np.ndarray:
+    """1 / (a^H R^-1 a), (N, J), for (N, M, M) covariances and (J, M) `steering` vectors."""
+    return 1 / np.sum(steering.T.conj() * solved(covariance, steering.T[None]), 1).real
+
+
+def _most_bands(snapshots: float) -> int:
+    """That a frame gives so many `snapshots` each."""
+    return min(1 << int(np.log2(LONGEST_FRAME / snapshots)), MOST_BANDS)
 
 
 def _better_delays(
@@ -179,14 +207,14 @@ def _better_delays(
 
 
 def _in_finest_bands(frame: np.ndarray, delays: np.ndarray) -> np.ndarray:
-    return _without_offset(covariances(Bands.of(BAND_COUNTS[-1], delays).split(frame, 1)[0][0]))
+    return _without_offset(covariances(Bands.of(MOST_BANDS, delays).split(frame, 1)[0][0]))
 
 
 def _in_one_band(frame: np.ndarray, delays: np.ndarray) -> np.ndarray:
     """In short frames. An emitter at the band's edge, where a delay's turn jumps, leaks there."""
     tiling = Bands.of(1, delays)
     tiles = tiling.split(frame, (LONGEST_FRAME - 2 * tiling.margin) // tiling.window)[0]
-    return _without_offset(covariances(tiles).mean(0))
+    return _without_offset(covariances(tiles).mean(0))[0]
 
 
 def _without_offset(covariance: np.ndarray) -> np.ndarray:

@@ -11,13 +11,12 @@ from .history import History
 from .layout import Layout
 from .runs import Runs
 from .settings import Settings
-from .survey import bands_gain
+from .survey import WORTH_BANDS, bands_gain
 from .tiling import LONGEST_FRAME
 
 # All in samples.
 SURVEY_SAMPLES = 1 << 15
 BUSY_SURVEY, LONGEST_SURVEY = 1 << 18, 1 << 23  # between surveys, while runs end and at most
-WORTH_BANDS = 1.2  # the SINR that bands must promise, over one band's
 
 
 class Surveyor:
@@ -45,12 +44,13 @@ class Surveyor:
         last: Layout,
         history: History,
         stop: int,
+        steering: np.ndarray | None,
         fitted: Callable[[Layout], Runs],
     ) -> tuple[Layout, Runs | None]:
         """By the samples before `stop`. One band is left only if runs that are `fitted` to those
         do better in several. Those runs are returned too."""
         samples = history.span(max(stop - SURVEY_SAMPLES, self.origin), stop)
-        layout = last.surveyed(settings, samples)
+        layout = last.surveyed(settings, samples, steering)
         bands, one_band = max(layout.needs), replace(layout, needs=(1,))
         if bands == 1 or max(last.needs) > 1:
             return layout, None
@@ -58,8 +58,7 @@ class Surveyor:
             return one_band, None
         runs, single = (fitted(replace(each, is_exact=False)) for each in (layout, one_band))
         assert runs.model and single.model
-        covariance = runs.pooled(np.arange(bands)).covariance
-        if bands_gain(runs.model, covariance, single.model) > WORTH_BANDS:
+        if bands_gain(runs.model, single.model) > WORTH_BANDS:
             return layout, None if layout.is_exact else runs
         self._refused = bands, stop + min(3 * (stop - self.origin), 4 * BUSY_SURVEY)
         return one_band, None

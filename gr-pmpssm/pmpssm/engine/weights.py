@@ -9,10 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fit.algebra import TINY, diagonal, on_constant
+from .fit.algebra import TINY, diagonal, on_constant, taken
+from .fit.smoothing import BANDS_PER_TAP, smoothed
+from .fit.sources import Sources
 from .fitting import Fit
 from .picks import Incumbents, companions, follow_senders
 from .wanted import Wanted
+
+SMOOTHED_FRAMES = 4  # the newest, which show how the signatures turn within each band
 
 
 class Beams(NamedTuple):
@@ -26,6 +30,27 @@ class Beams(NamedTuple):
     """(N, J): whether it spares sources that the geometry cannot place."""
     claims: np.ndarray
     """(N, J): its last signal's score, which keeps the beam for it through a pause."""
+    smoothed: np.ndarray | None = None
+    """(B, 2, J, M + 1): what takes the place of the `filters` in bands, and its slopes."""
+
+    @property
+    def has_signal(self) -> np.ndarray:
+        """(J,), in B bands. The first holds both ends of the spectrum, and so blends of anybody."""
+        return self.passed[int(len(self.passed) > 1) :].any((0, 2))
+
+    @property
+    def applied(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """The filters that make the beams, and their slopes if they have any."""
+        if self.smoothed is None:
+            return self.filters, None
+        return self.smoothed[:, 0], self.smoothed[:, 1] if self.smoothed[:, 1].any() else None
+
+    @property
+    def unsmoothed(self) -> np.ndarray:
+        """(N, J): the share of the fit's crosstalk that is left in what is applied."""
+        if self.smoothed is None:
+            return np.ones(self.filters.shape[:2])
+        return np.where(self.smoothed[:, 1].any(2), 2 / BANDS_PER_TAP, 1)
 
 
 def form_beams(
@@ -63,3 +88,16 @@ def form_beams(
             is_plain = is_spared.any(2)
         filters = np.where(has_signal, filters, mvdr)
     return Beams(on_constant(filters, sources.offset), passed, steering, is_plain, claims)
+
+
+def smooth_beams(beams: Beams, sources: Sources, tiles: np.ndarray, bands: np.ndarray) -> Beams:
+    """With the weights of these rising `bands` smoothed, from the first signal's to the last."""
+    both = np.stack((beams.filters, 0 * beams.filters), 1)
+    if len(heard := np.flatnonzero(beams.passed.any((1, 2)))) >= 2 * BANDS_PER_TAP:
+        part = slice(heard[0], heard[-1] + 1)
+        sources, tiles = taken(sources, part), tiles[-SMOOTHED_FRAMES:, part]
+        rows = smoothed(both[part, 0, :, :-1], beams.passed[part], sources, tiles, bands[part])
+        both[part, 0], both[part, 1] = (
+            on_constant(each, sources.offset) for each in np.split(rows, 2, 2)
+        )
+    return beams._replace(smoothed=both)

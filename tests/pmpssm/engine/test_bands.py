@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from benchmarks.engine_scenes import judge, random_plan
-from benchmarks.scenes import CEILING_DB, circle, during, gaussian
+from benchmarks.scenes import CEILING_DB, circle, during, gaussian, pulses
 from scipy import fft
 
 from pmpssm import Array
@@ -251,7 +251,8 @@ def test_the_channels_delays_are_found_beneath_echoes(seed):
         Sender(-30, 30, width=1, echoes=[(65, -0.4, 3), (-70, 0.3j, 6)]),
     )
     radio = Radio(4, *senders, length=8192, delays=delays, scatter=0, seed=seed)
-    found = survey(np.vstack((radio.samples, radio.samples[:1] ** 0)), np.zeros(4), True, True)
+    samples = np.vstack((radio.samples, radio.samples[:1] ** 0))
+    found = survey(samples, np.zeros(4), np.ones((1, 4)), True, True)
     assert found.delays == pytest.approx(delays - delays.mean(), abs=0.06)
 
 
@@ -264,3 +265,10 @@ def test_neighbours_from_like_directions_are_not_joined_where_their_skirts_meet(
     labels = link_bands(signatures, signatures.conj().swapaxes(1, 2), np.arange(5))[:, 0]
     assert (labels[0], labels[3]) == (labels[1], labels[4])
     assert len(set(labels)) == emitters
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weaker_sender_is_not_nulled_for_sharing_a_long_window_in_turn(seed):
+    loud = pulses(LONG, 7000, 0.5)
+    radio = Radio(12, Sender(4, 12, on=1 - loud), Sender(15, 25, on=loud), length=LONG, seed=seed)
+    assert radio.losses_db(radio.beam(bands=256), radio.spans(0)[:3]).mean() < 5

@@ -36,6 +36,14 @@ def test_it_is_found_anywhere_in_any_window(start, mode):
     assert radio.loss_db(radio.beam(None, mode=mode, preamble=PREAMBLE), start=start + 2048) < 1
 
 
+def test_it_is_kept_if_it_comes_while_a_survey_changes_to_bands():
+    jammer = Sender(-35, 40, width=1, echoes=[(60, 0.5, 3), (-70, 0.4j, 6)])
+    radio = Radio(4, framed([8192], length=LENGTH), jammer, length=LENGTH, phase_deg=360)
+    beam = radio.beam(None, mode="live", preamble=PREAMBLE)
+    assert radio.status()["bands"] == 256
+    assert radio.loss_db(beam) < 5
+
+
 def test_it_is_found_in_a_window_of_any_length():
     radio = Radio(4, framed([21_000], length=1 << 15), Sender(-35, 30), phase_deg=360)
     for snapshots in (100, 1 << 15):

@@ -19,6 +19,22 @@ def test_a_dc_spike_is_neither_passed_nor_taken_for_the_signal(size, is_common, 
     assert radio.loss_db(radio.beam(0, mode=mode, samples=radio.samples + spike), bins=1) < 0.5
 
 
+@pytest.mark.parametrize("bands", ["auto", 256])
+@pytest.mark.parametrize("kind", ["noise", "qpsk"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dc_spike_on_two_antennas_is_no_carrier_for_a_signal_without_one(seed, kind, bands):
+    radio = Radio(2, Sender(12, 10, kind), Sender(-50, 45), dc_db=10, length=1 << 16, seed=seed)
+    assert radio.loss_db(radio.beam(bands=bands)) < 1.5
+
+
+@pytest.mark.parametrize("bands", ["auto", 256])
+@pytest.mark.parametrize("seed", range(3))
+def test_am_on_two_antennas_keeps_its_carrier(seed, bands):
+    radio = Radio(2, Sender(12, 15, "am", 0.2), Sender(-50, 30), length=1 << 16, seed=seed)
+    beam = radio.beam(bands=bands)[1 << 15 :]
+    assert abs(beam.mean()) ** 2 > 0.7 * np.mean(np.abs(beam) ** 2)
+
+
 def test_a_dc_spike_is_removed_in_bands():
     radio = Radio(4, Sender(12, 10), Sender(-35, 40), delays=(0, 0.3, -0.2, 0.1), dc_db=20)
     beam = radio.beam()

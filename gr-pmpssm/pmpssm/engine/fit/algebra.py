@@ -94,6 +94,8 @@ def merged(record: Any, index: Any, part: Any) -> Any:
     """A copy of `record` with `part` at `index`."""
     if isinstance(record, tuple):
         return type(record)(*[merged(a, index, b) for a, b in zip(record, part, strict=True)])
+    if record is None:
+        return None
     record = record.copy()
     record[index] = part
     return record
