@@ -216,17 +216,19 @@ def _random_outcome(seed: int) -> Outcome:
     return judge(random_plan(seed))
 
 
-def _uncalibrated_counts(seed: int) -> tuple[bool, ...]:
+def uncalibrated_plan(seed: int) -> Plan:
     """With arbitrary phases, and a signal so strong that a plain beam is of some use."""
     plan = random_plan(seed, "still")
-    outcome = judge(
-        replace(
-            plan,
-            wanted=[replace(plan.wanted[0], level_db=25)],
-            others=[replace(each, level_db=5 + each.level_db / 2) for each in plan.others],
-            receiver={**plan.receiver, "phase_deg": 360},
-        )
+    return replace(
+        plan,
+        wanted=[replace(plan.wanted[0], level_db=25)],
+        others=[replace(each, level_db=5 + each.level_db / 2) for each in plan.others],
+        receiver={**plan.receiver, "phase_deg": 360},
     )
+
+
+def _uncalibrated_counts(seed: int) -> tuple[bool, ...]:
+    outcome = judge(uncalibrated_plan(seed))
     return True, bool(outcome.faults), outcome.is_behind, outcome.is_behind and not outcome.faults
 
 

@@ -13,13 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from .batch import Model
 from .check import LEVEL_CHANGE
 from .delays import WORTH_DELAYS, fine_delays, rough_delays, volume
 from .fit.algebra import TINY, centred, solved, squared
 from .fit.sources import CLEAR_SNR, SPUR
 from .fit.subspace import signal_subspace
-from .sectors import NEVER
 from .tiling import LONGEST_FRAME, SHORTEST_FRAME, Bands, Tiling, covariances
 
 MOST_BANDS, COARSE_BANDS = 256, 32  # the latter show a leak with less chance
@@ -135,35 +133,6 @@ def turned_channel(covariance: np.ndarray, waves: np.ndarray) -> tuple[int, int]
     left = _misfits(trials.reshape(-1, size, 1) * basis, waves)
     turn, channel = divmod(int(left.argmin()), size)
     return (channel, list(TURNS)[turn]) if left.min() < EXPLAINED * misfit else None
-
-
-def bands_gain(banded: Model, single: Model) -> float:
-    """The best beam's SINR in bands over that in a `single` band, both on the `banded` fit.
-
-    It is a mean in decibels over the bands that hold a signal; with none, bands can do no harm.
-    Its rivals do not count, as they may only take turns with it. Each fit bears its own crosstalk.
-    """
-    sources, beams = banded.fit.sources, banded.beams
-    if not beams.has_signal.any():
-        return np.inf
-    snrs = np.sum(beams.passed * sources.powers[:, None], axis=2) / sources.noise[:, None]
-    shares, is_other = snrs / (snrs + CLEAR_SNR), banded.fit.appraisal.scores == NEVER
-    # In one band a sender's own echo is crosstalk too, and does no harm.
-    is_shared = (sources.is_clear[:, None] & is_other).any(2)
-    sinrs = []
-    for model, share in (banded, beams.unsmoothed), (single, is_shared):
-        filters = model.beams.filters[..., :-1]
-        heard = squared(filters @ sources.signatures)
-        signal = np.sum(heard * beams.passed, axis=2)
-        rest = np.sum(heard * is_other, axis=2) + sources.noise[:, None] * squared(filters).sum(2)
-        crosstalk = np.sum(model.fit.sources.crosstalk[:, None] * model.beams.passed, axis=2)
-        rest += signal * crosstalk * share
-        if model is banded:
-            # Bands gather a signal's echoes too, which to a decoder is no gain.
-            rest /= np.where(beams.passed, banded.fit.appraisal.likeness[:, None], 1).min(2)
-        sinrs.append(-np.log(rest / (signal + TINY) + SPUR))
-    gains = np.sum(shares * (sinrs[0] - sinrs[1]), 0) / (shares.sum(0) + TINY)
-    return float(np.exp(gains[beams.has_signal].max()))
 
 
 def _leaks(finest: np.ndarray, steering: np.ndarray, noise: float) -> bool:

@@ -7,12 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from .batch import Model
+from .fit.algebra import TINY, squared
+from .fit.sources import CLEAR_SNR, SPUR
 from .history import History
 from .layout import Layout
 from .runs import Runs
+from .sectors import NEVER
 from .settings import Settings
-from .survey import WORTH_BANDS, bands_gain
+from .survey import WORTH_BANDS
 from .tiling import LONGEST_FRAME
+from .wanted import PLANE_LIKENESS
 
 # All in samples.
 SURVEY_SAMPLES = 1 << 15
@@ -62,3 +67,36 @@ class Surveyor:
             return layout, None if layout.is_exact else runs
         self._refused = bands, stop + min(3 * (stop - self.origin), 4 * BUSY_SURVEY)
         return one_band, None
+
+
+def bands_gain(banded: Model, single: Model) -> float:
+    """The best beam's SINR in bands over that in a `single` band, both on the `banded` fit.
+
+    It is a mean in decibels over the bands that hold a signal; with none, bands can do no harm.
+    Its rivals do not count, as they may only take turns with it. Each fit bears its own crosstalk.
+    """
+    sources, beams = banded.fit.sources, banded.beams
+    # Where one band spares what the geometry cannot place, bands must show that it fits after all.
+    is_bent = sources.is_clear & (banded.fit.appraisal.likeness < PLANE_LIKENESS)
+    if single.beams.is_plain.any() and is_bent.sum() > sources.is_clear.sum() / 4:
+        return 0.0
+    if not beams.has_signal.any():
+        return np.inf
+    snrs = np.sum(beams.passed * sources.powers[:, None], axis=2) / sources.noise[:, None]
+    shares, is_other = snrs / (snrs + CLEAR_SNR), banded.fit.appraisal.scores == NEVER
+    # In one band a sender's own echo is crosstalk too, and does no harm.
+    is_shared = (sources.is_clear[:, None] & is_other).any(2)
+    sinrs = []
+    for model, share in (banded, beams.unsmoothed), (single, is_shared):
+        filters = model.beams.filters[..., :-1]
+        heard = squared(filters @ sources.signatures)
+        signal = np.sum(heard * beams.passed, axis=2)
+        rest = np.sum(heard * is_other, axis=2) + sources.noise[:, None] * squared(filters).sum(2)
+        crosstalk = np.sum(model.fit.sources.crosstalk[:, None] * model.beams.passed, axis=2)
+        rest += signal * crosstalk * share
+        if model is banded:
+            # Bands gather a signal's echoes too, which to a decoder is no gain.
+            rest /= np.where(beams.passed, banded.fit.appraisal.likeness[:, None], 1).min(2)
+        sinrs.append(-np.log(rest / (signal + TINY) + SPUR))
+    gains = np.sum(shares * (sinrs[0] - sinrs[1]), 0) / (shares.sum(0) + TINY)
+    return float(np.exp(gains[beams.has_signal].max()))

@@ -1,6 +1,7 @@
 """Where the geometry cannot say which source is the signal: a fault, and about a plain beam."""
 
 import pytest
+from benchmarks.engine_scenes import judge, uncalibrated_plan
 from benchmarks.scenes import circle, during
 
 from pmpssm import Array
@@ -70,3 +71,8 @@ def test_jammers_with_strong_echoes_are_still_nulled_for_a_signal_under_the_nois
     radio = Radio(8, Sender(12, -20), one, other, length=1 << 16)
     assert radio.loss_db(radio.beam()) < 2
     assert radio.says("plane waves")
+
+
+@pytest.mark.parametrize("seed", [80, 190, 237])
+def test_bands_do_not_undo_the_plain_beam(seed):
+    assert not judge(uncalibrated_plan(seed)).is_behind
