@@ -75,8 +75,10 @@ def quick_fit(
     index = np.flatnonzero(has_mean)
     known = taken(fit.sources, index), fit.appraisal.scores[index]
     tone = (mean * np.sqrt(weight))[index]
-    if (is_kept := is_carrier(*known, tone, chance)).any():
-        is_kept &= ~lacks_sidebands(*known, tone, tiles[:, index], is_spectral)
+    is_kept = is_carrier(*known, tone, chance)
+    # In a full array any mean lies among the sources, so there the waveform must show it too.
+    if (is_in_doubt := is_kept & (known[0].order == mean.shape[1])).any():
+        is_kept &= ~(is_in_doubt & lacks_sidebands(*known, tone, tiles[:, index], is_spectral))
     if wanted.sectors and not wanted.is_heard:
         is_kept |= is_lone_tone(*known, mean[index], wanted.sectors.in_bands(index))
     if not (index := index[is_kept]).size:
