@@ -93,7 +93,8 @@ class Estimates:
         rest = np.sum(heard * np.where(passed, crosstalk, 1), axis=1)
         rest += noise * squared(filters[:, 0, :-1]).sum(1)
         signal = output_powers(filters, self.covariance)[:, 0] - rest
-        if self.model.beams.has_signal[beam]:  # what other bands let through is no signal
+        # What other bands let through is no signal. The first holds both ends of the spectrum.
+        if (passed & sources.is_clear)[1:].any():
             rest, signal = rest + signal * ~passed.any(1), signal * passed.any(1)
         power = max(signal @ widths, 1e-3 * rest @ widths)
 

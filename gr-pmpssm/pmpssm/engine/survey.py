@@ -24,6 +24,7 @@ MOST_BANDS, COARSE_BANDS = 256, 32  # the latter show a leak with less chance
 LEAST_SNAPSHOTS = 2.5  # per channel, in a band and window
 COUNTING_SNAPSHOTS = 6  # the same, to count the nulls that a band needs
 MORE_NULLS = 0.25  # that one band may need
+AMPLE_NULLS = 2.5  # to spare; then a leak is of movement or IQ images, which bands do not cure
 WORTH_BANDS = 1.2  # the SINR that bands must promise, over one band's
 LEAST_LEAK = 0.02  # of a beam's power; an error in its steering cancels as much
 TURNS = {90: 1j, 180: -1, -90: -1j}  # by which a receiver's clock dividers may start apart
@@ -112,7 +113,8 @@ def survey(
     if delays.any() or not is_enough:
         is_enough = nulls.are_met(_in_one_band(frame, delays))
     # A count of nulls misses what lies along a signal, or buries it. A trial shows what that is.
-    if is_enough and is_steady:
+    spare = size - nulls.of(np.linalg.eigvalsh(found.covariance))
+    if is_enough and is_steady and spare < AMPLE_NULLS:
         is_enough = not (is_full if steering is None else _leaks(finest, steering, nulls.floors[0]))
     return found if is_enough else found._replace(bands=_most_bands(LEAST_SNAPSHOTS * size))
 
