@@ -29,8 +29,8 @@ class Surveyor:
 
     def __init__(self, origin: int) -> None:
         self.origin = origin
-        self._refused = 1, origin
-        """A count of bands that did not help, and when to try it again."""
+        self._next_trial = origin
+        """When bands that did not help may be tried again."""
         self.note_survey(origin)
 
     def note_survey(self, position: int) -> None:
@@ -56,16 +56,16 @@ class Surveyor:
         do better in several. Those runs are returned too."""
         samples = history.span(max(stop - SURVEY_SAMPLES, self.origin), stop)
         layout = last.surveyed(settings, samples, steering)
-        bands, one_band = max(layout.needs), replace(layout, needs=(1,))
-        if bands == 1 or max(last.needs) > 1:
+        if max(layout.needs) == 1 or max(last.needs) > 1:
             return layout, None
-        if bands == self._refused[0] and stop < self._refused[1]:
+        one_band = replace(layout, needs=(1,))
+        if stop < self._next_trial:
             return one_band, None
         runs, single = (fitted(replace(each, is_exact=False)) for each in (layout, one_band))
         assert runs.model and single.model
         if bands_gain(runs.model, single.model) > WORTH_BANDS:
             return layout, None if layout.is_exact else runs
-        self._refused = bands, stop + min(3 * (stop - self.origin), 4 * BUSY_SURVEY)
+        self._next_trial = stop + min(3 * (stop - self.origin), 4 * BUSY_SURVEY)
         return one_band, None
 
 

@@ -20,7 +20,7 @@ from .sources import Sources
 
 BANDS_PER_TAP = 8  # in 256 bands the taps reach 13 samples to either side
 MOST_UNKNOWNS = 512  # taps times channels; the cost grows with their cube
-OVERSAMPLING = 1.25  # of the taps, or the response would have to be the same at both ends
+PERIOD = 1.25  # of the response, over the bands' span; at 1 its two ends would have to meet
 MOST_CHANGE = 2.0  # over the errors that it is to remove; beyond that the filter is too short
 
 
@@ -43,9 +43,9 @@ def smoothed(
     smooth = _nearest_filter(flat, moments, bands)
 
     # The two errors, as shares of the beam's power. The second correlates with the others' ramps.
-    powers, ramps = output_powers(flat, moments) + TINY, sources.demixing
-    heard = squared(filters @ moments[:, :size, size:] @ hermitian(ramps))
-    heard /= output_powers(ramps, moments[:, size:, size:])[:, None] + TINY
+    powers, demixing = output_powers(flat, moments) + TINY, sources.demixing
+    heard = squared(filters @ moments[:, :size, size:] @ hermitian(demixing))
+    heard /= output_powers(demixing, moments[:, size:, size:])[:, None] + TINY
     turning = np.sum((heard / powers[..., None] - 1 / tiles[:, 0, 0].size) * ~passed, 2)
     chance, has_signal = (sources.order / sources.snapshots)[:, None], passed.any(2)
     errors = np.sum(chance * has_signal, 0) + np.maximum(np.sum(turning * has_signal, 0), 0)
@@ -73,7 +73,7 @@ def _nearest_filter(rows: np.ndarray, moments: np.ndarray, bands: np.ndarray) ->
     """
     size, span = rows.shape[2] // 2, bands[-1] - bands[0] + 1
     reach = min(span // BANDS_PER_TAP, MOST_UNKNOWNS // size) // 2
-    lags, turn = np.arange(-reach, reach + 1), 2j * np.pi / (OVERSAMPLING * span)
+    lags, turn = np.arange(-reach, reach + 1), 2j * np.pi / (PERIOD * span)
     rates = turn * lags[:, None, None]
     phasors = np.exp(turn * np.outer(np.arange(-2 * reach, 2 * reach + 1), bands))
 
@@ -84,7 +84,7 @@ def _nearest_filter(rows: np.ndarray, moments: np.ndarray, bands: np.ndarray) ->
     )
     gram = plain + (rates[:, None] - rates) * mixed - rates[:, None] * rates * sloped
     gram = gram.transpose(1, 3, 0, 2).reshape(len(lags) * size, -1)
-    phasors = phasors[reach + lags + reach]
+    phasors = phasors[lags + 2 * reach]
     target = phasors.conj() @ (rows @ moments).reshape(len(bands), -1)
     target = target.reshape(len(lags), -1, 2, size)
     target = (target[:, :, 0] - rates * target[:, :, 1]).swapaxes(1, 2)
