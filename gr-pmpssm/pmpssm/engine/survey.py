@@ -98,7 +98,7 @@ def survey(
     is_enough = nulls.are_met(finest.mean(0))
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls.in_bands, max(bands // 8, 1)).max() > 0.9
-    if finds_delays and is_wide and (delays.any() or is_full or not is_enough):
+    if finds_delays and is_wide:
         delays, finest = _better_delays(frame, delays, finest)
     found = Findings(1, delays, finest.mean(0))
     if not finds_bands:
