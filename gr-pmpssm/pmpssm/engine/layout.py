@@ -8,6 +8,7 @@ import numpy as np
 
 from . import health
 from .faults import Cause, Fault
+from .images import better_images, without_images
 from .sectors import all_directions
 from .settings import Settings
 from .survey import TURNS, survey, turned_channel
@@ -28,6 +29,8 @@ class Layout:
     """Of all M channels, as in `health`."""
     delays: np.ndarray
     """(M,): by how many samples each is late."""
+    images: np.ndarray
+    """(M,): each one's IQ image."""
     turn: tuple[int, int] = (0, 0)
     """A channel, and the degrees by which it is off."""
     needs: tuple[int, ...] = (1,)
@@ -50,11 +53,11 @@ class Layout:
         return np.where(self.live == self.turn[0], TURNS.get(self.turn[1], 1), 1)
 
     def tiling(self, settings: Settings) -> Tiling:
-        if fixed := settings.tiling(self.delays):
+        if fixed := settings.tiling(self.delays, self.images):
             return fixed
-        if settings.bands == 1 or self.is_exact or not self._wants_bands:
+        if settings.bands == 1 or self.is_exact or not (self._wants_bands or self.images.any()):
             return Tiling(self.window)
-        return Bands.of(max(self.needs), self.delays)
+        return Bands.of(max(self.needs), self.delays, self.images)
 
     def wanted(self, settings: Settings) -> Wanted:
         return Wanted.of(settings, self.live, self.tiling(settings), self.turns)
@@ -77,8 +80,11 @@ class Layout:
     ) -> Layout:
         """By (M + 1, n) `samples`. Over a wide band the sources' own delays hide the channels'."""
         live, delays, turn = self.live, self.delays.copy(), self.turn
+        samples, images = samples[self.rows], self.images.copy()
+        if settings.chooses_bands or settings.has_fixed_bands:
+            images[live] = better_images(samples, images[live])
         found = survey(
-            samples[self.rows],
+            without_images(samples, images[live]) if images.any() else samples,
             delays[live],
             steering,
             not settings.relative_rate,
@@ -90,8 +96,8 @@ class Layout:
             if seen := turned_channel(found.covariance, waves):
                 turn = (int(live[seen[0]]), seen[1]) if seen[1] else (0, 0)
         older = self.needs if np.allclose(delays, self.delays, atol=0.05) else (1,)
-        needs = (*older, found.bands)
-        return replace(self, delays=delays, turn=turn, needs=needs[-REMEMBERED_SURVEYS:])
+        needs = (*older, found.bands)[-REMEMBERED_SURVEYS:]
+        return replace(self, delays=delays, images=images, turn=turn, needs=needs)
 
     @property
     def _wants_bands(self) -> bool:

@@ -96,11 +96,11 @@ class Settings:
         share = min(self.sample_rate / self.carrier, 1) if self.sample_rate and self.carrier else 0
         return share if share * np.ptp(self.array._points, axis=0).max() > NARROW_BAND else 0.0
 
-    def tiling(self, delays: np.ndarray) -> Tiling | None:
+    def tiling(self, delays: np.ndarray, images: np.ndarray) -> Tiling | None:
         """The bands that the user has fixed, if they are not one of the whole rate."""
         if self.wanted_band and self.sample_rate:
             return Channel.between(*(each / self.sample_rate for each in self.wanted_band))
-        return Bands.of(int(self.bands), delays) if self.has_fixed_bands else None
+        return Bands.of(int(self.bands), delays, images) if self.has_fixed_bands else None
 
     def averager(self) -> Averager:
         return Averager(self.array, self.forgetting, self.forward_backward)

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from .fit.algebra import conjugate, identity
+from .images import without_images
 from .transform import factors, transform
 
 LONGEST_FRAME = 8192  # samples; no more may be held back
@@ -64,15 +66,17 @@ class Bands(Tiling):
     margin: int = 0
     delays: tuple[float, ...] = ()
     """By how many samples each channel is late. They are undone."""
+    images: tuple[complex, ...] = ()
+    """Each channel's IQ image, which is undone too."""
     is_spectral = True
 
     @staticmethod
-    def of(bands: int, delays: np.ndarray) -> Bands:
+    def of(bands: int, delays: np.ndarray, images: ArrayLike = ()) -> Bands:
         # The delays move the taper, so the margin must be far longer than they are.
         shortest = SHORTEST_FRAME << int(np.abs(delays).max()).bit_length()
         frame = min(max(TILE_SNAPSHOTS * bands, shortest), LONGEST_FRAME)
-        undone = tuple(delays.tolist()) if delays.any() else ()
-        return _bands(frame - frame // 16, bands, frame // 32, undone)
+        undone = (tuple(np.ravel(each).tolist()) * bool(np.any(each)) for each in (delays, images))
+        return _bands(frame - frame // 16, bands, frame // 32, *undone)
 
     @property
     def frame(self) -> int:
@@ -111,6 +115,8 @@ class Bands(Tiling):
 
     def _spectra(self, samples: np.ndarray, count: int) -> np.ndarray:
         """(T, C, frame), from the lowest band's first bin on. White noise keeps its power."""
+        if self.images:
+            samples = without_images(samples, np.array(self.images))
         (rows, step), size = samples.strides, len(samples) - 1
         shape, strides = (count, size + 1, self.frame), (self.window * step, rows, step)
         frames = np.lib.stride_tricks.as_strided(samples, shape, strides, writeable=False)
@@ -176,7 +182,7 @@ class Channel(Bands):
     def between(cls, low: float, high: float) -> Channel:
         bins = np.clip(2 * TILE_SNAPSHOTS / (high - low), SHORTEST_FRAME, LONGEST_FRAME)
         frame = 1 << int(np.ceil(np.log2(bins)))
-        return cls(frame - frame // 4, 1, frame // 8, (), low, high)
+        return cls(frame - frame // 4, 1, frame // 8, low=low, high=high)
 
     @property
     def edges(self) -> np.ndarray:

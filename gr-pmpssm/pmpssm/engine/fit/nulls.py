@@ -17,6 +17,7 @@ from .sources import Sources
 
 SELECTIVITY = 4  # a window counts by this inverse power of the output, so that the quietest decide
 RIDGE = 0.02  # of the output's noise: the error that a narrow interferer leaves by chance
+UNSEEN_OFFSET = 32.0
 MISLEADING = 0.1  # of what else the output heard then, which may be taken for an interferer
 
 
@@ -25,7 +26,7 @@ def deepen_nulls(
 ) -> tuple[Sources, np.ndarray]:
     """`variances`, (N, M, M), are of source j's share in output i, and are returned as they then
     are. `is_signal` is (N, M), and `earlier` the windows' covariances, (N, L, C, C)."""
-    fits, signals = np.nonzero(is_signal & (variances.sum(2) + sources.offset_error > 0))
+    fits, signals = np.nonzero(is_signal)
     if not fits.size:
         return sources, variances
     size, items = is_signal.shape[1], np.arange(len(fits))
@@ -39,7 +40,7 @@ def deepen_nulls(
     filters = np.concatenate((filters, 0 * filters[:, :1] + identity(size + 1)[-1]), 1)
     heard = filters @ (weights[:, None] @ windows).reshape(filters.shape) @ hermitian(filters)
     powers = diagonal(heard).real
-    prior = np.column_stack((variances[fits, signals], sources.offset_error[fits, signals]))
+    prior = np.column_stack((variances[fits, signals], UNSEEN_OFFSET / sources.snapshots[fits]))
     noises = np.column_stack((1 / sources.snrs[fits], 0 * noise))
 
     # Ridge regression, in which an interferer that was not there has no say. The outputs that now

@@ -1,0 +1,46 @@
+"""The channels' IQ images, which mismatched I and Q branches make of all that they hear.
+
+Channel m gives h + e_m conj(h). The image of a loud source is one more source, which takes up a null
+and is no plane wave. `images` are the e, (M,). Samples are (M + 1, n), with the constant last.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .fit.algebra import conjugate, identity, solved
+
+WORTH_IMAGES = 0.1  # by which undoing them must lower log det R
+DAMPING = 300.0  # so that a source that is improper itself, such as BPSK, moves e by under -45 dB
+STEPS = 3
+
+
+def without_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
+    """x - e conj(x)."""
+    clean = conjugate(samples)
+    clean *= -np.append(images, 0).astype(np.complex64)[:, None]
+    clean += samples
+    return clean
+
+
+def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
+    """Those that minimise log det R, which is their likelihood; or the `images` known so far, if
+    they do nearly as well. Each damped step solves (R^-1 o R) step = diag(R^-1 mean(x x^T))."""
+    size, constant = len(images), samples[-1].real
+    parts = np.concatenate((samples[:-1].real, samples[:-1].imag), dtype=float)
+    parts -= parts.sum(1, keepdims=True) / max(constant.sum(), 1) * constant
+    moments, unit = parts @ parts.T / parts.shape[1], identity(size)
+
+    def corrected(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """R and the pseudo-covariance."""
+        rows = np.hstack((np.diag(1 - images), np.diag(1j + 1j * images)))
+        return rows @ moments @ rows.conj().T, rows @ moments @ rows.T
+
+    found = images
+    for _ in range(STEPS):
+        covariance, pseudo = corrected(found)
+        inverse = solved(covariance, unit)
+        slope = (inverse @ pseudo).diagonal()
+        found = found + np.linalg.solve(inverse * covariance + DAMPING * unit, slope)
+    before, after = (np.linalg.slogdet(corrected(each)[0])[1] for each in (images, found))
+    return found if before - after > WORTH_IMAGES else images
