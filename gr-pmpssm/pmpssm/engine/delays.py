@@ -13,7 +13,7 @@ from .fit.algebra import TINY, identity, output_powers, solved
 ADJACENT_BANDS = 64  # which tell delays of up to half as many samples
 AGREEMENT = 0.5  # of the delays, within which two estimates must lie
 FINE_RANGE = 0.1  # samples, within which the likelihood has one peak
-WORTH_DELAYS = 0.1  # by which undoing them must lower log det R
+WORTH_DELAYS = 0.02  # by which undoing them must lower log det R
 STEPS = 4
 
 

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .fit.algebra import conjugate, identity, solved
+from .fit.algebra import TINY, conjugate, identity, solved
 
-WORTH_IMAGES = 0.1  # by which undoing them must lower log det R
-DAMPING = 300.0  # so that a source that is improper itself, such as BPSK, moves e by under -45 dB
+WORTH_IMAGES = 0.02  # by which undoing them must lower log det R
+IMAGE_VARIANCE = 1e-3  # an uncorrected receiver's images are some 30 dB down
 STEPS = 3
 
 
@@ -25,7 +25,7 @@ def without_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
 
 def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     """Those that minimise log det R, which is their likelihood; or the `images` known so far, if
-    they do nearly as well. Each damped step solves (R^-1 o R) step = diag(R^-1 mean(x x^T))."""
+    they do nearly as well. Each step solves (R^-1 o R) step = diag(R^-1 mean(x x^T))."""
     size, constant = len(images), samples[-1].real
     parts = np.concatenate((samples[:-1].real, samples[:-1].imag), dtype=float)
     parts -= parts.sum(1, keepdims=True) / max(constant.sum(), 1) * constant
@@ -36,11 +36,15 @@ def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
         rows = np.hstack((np.diag(1 - images), np.diag(1j + 1j * images)))
         return rows @ moments @ rows.conj().T, rows @ moments @ rows.T
 
-    found = images
+    # A source that is improper itself, such as BPSK, must not pass for an image.
+    covariance, pseudo = corrected(images)
+    values, vectors = np.linalg.eigh(covariance)
+    improprieties = np.abs(np.sum(vectors.conj() * (pseudo @ vectors.conj()), 0)) / (values + TINY)
+    found, pull = images, improprieties.max() ** 2 / IMAGE_VARIANCE
     for _ in range(STEPS):
         covariance, pseudo = corrected(found)
         inverse = solved(covariance, unit)
-        slope = (inverse @ pseudo).diagonal()
-        found = found + np.linalg.solve(inverse * covariance + DAMPING * unit, slope)
+        slope = (inverse @ pseudo).diagonal() - pull * found
+        found = found + solved(inverse * covariance + pull * unit, slope)
     before, after = (np.linalg.slogdet(corrected(each)[0])[1] for each in (images, found))
     return found if before - after > WORTH_IMAGES else images
