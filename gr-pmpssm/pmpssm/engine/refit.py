@@ -11,7 +11,7 @@ import numpy as np
 
 from .fit.algebra import TINY, diagonal, on_constant
 from .fit.ica import separate
-from .fit.linking import SAME_EMITTER, joining_gains, link_bands
+from .fit.linking import SAME_EMITTER, joining_gains, link_bands, uncrossed
 from .fit.nulls import deepen_nulls
 from .fit.paths import by_paths, is_wide
 from .fit.rotation import ROUGHNESS
@@ -27,6 +27,7 @@ MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
 WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
 QUORUM = 0.4  # of an emitter's bands; echoes bend a signal out of the sector in half of them
 ROUGH_LIKENESS = 0.5  # of an emitter's signatures in adjacent bands, before ICA
+RELINKINGS = 3  # at most; each is a fit of the paths
 SURE_ERROR = 0.01  # of a signature that is worth remembering
 
 
@@ -45,10 +46,8 @@ def refit(
     emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
     prior = rotation_prior(sources, appraisal, wanted)
     if len(bands) > 1 and wanted.sectors:
-        parted, prior = by_paths(sources, emitters, prior)
-        if parted is not sources:
-            sources, appraisal = parted, wanted.appraise(parted, statistics.reference)
-            emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
+        sources, prior, emitters = _parted(sources, prior, emitters, bands)
+        appraisal = wanted.appraise(sources, statistics.reference)
     appraisal = by_vote(sources, appraisal, emitters)
     scores = appraisal.scores.max(1)
     # An emitter has one rank in all its bands, so that they make one waveform. The signal is first.
@@ -109,6 +108,7 @@ def emitters_of(sources: Sources, bands: np.ndarray, least: float = SAME_EMITTER
     numbers = np.arange(sources.powers.size).reshape(sources.powers.shape)
     if len(held := np.flatnonzero(sources.order)) > 1:
         linked = link_bands(sources.signatures[held], sources.demixing[held], bands[held], least)
+        linked = uncrossed(sources.signatures[held], linked)
         numbers[held] = numbers[held].ravel()[linked]
     return numbers
 
@@ -133,10 +133,28 @@ def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> App
         # One that loses stays a rival where it lost, as it may take turns with the winner.
         rivals = np.minimum(own, elected.max(1, keepdims=True) - 2 * INCUMBENT)
         rest = np.where(votes.reshape(own.shape) > 0, rivals, own)
+        is_placed = total(trust * (own > NEVER).ravel()) > QUORUM * total(trust)
+        rest[(elected > NEVER).any(1, keepdims=True) > is_placed.reshape(own.shape)] = NEVER
         own[:] = np.where(elected > NEVER, elected, rest)
     # Wide emitters need bands only for their echoes, so it is those that have bent them.
     is_narrow = sources.is_clear.any(1).mean() < 0.5
     return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_narrow)
+
+
+def _parted(
+    sources: Sources, prior: np.ndarray, emitters: np.ndarray, bands: np.ndarray
+) -> tuple[Sources, np.ndarray, np.ndarray]:
+    """As `by_paths`, and the emitters. Where that mends their links, it is done again with those."""
+    for _ in range(RELINKINGS):
+        parted, posterior = by_paths(sources, emitters, prior)
+        if parted is sources:
+            break
+        last, emitters = emitters, emitters_of(parted, bands, ROUGH_LIKENESS)
+        counts = parted.is_clear & is_wide(last) & is_wide(emitters)
+        groups = last, emitters, last * last.size + emitters
+        if len({len(np.unique(each[counts])) for each in groups}) == 1:
+            break
+    return parted, posterior, emitters
 
 
 def _adjacent(bands: np.ndarray, is_chosen: np.ndarray) -> Iterator[np.ndarray]:

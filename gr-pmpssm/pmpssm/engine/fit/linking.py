@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from .algebra import TINY, diagonal, hermitian, magnitude, squared
+from .algebra import TINY, diagonal, hermitian, identity, magnitude, squared
 
 SAME_EMITTER = 0.8  # the squared correlation of its signatures in adjacent bands, or in runs
+LIKE_POWER = 10.0  # sources further apart than this do not blend evenly
+EXCHANGES = 4
 VALLEY = 10.0  # in power; echoes cut no such notch into all the elements at once
 
 
@@ -42,6 +45,29 @@ def link_bands(
     for _ in range(count.bit_length()):  # each step doubles how far back a label has come
         labels = labels[labels]
     return labels.reshape(count, size)
+
+
+def uncrossed(signatures: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """The (B, M) `labels` of `link_bands`, exchanged where two sources are more like each other's
+    emitters than their own, as in k-means. Links cross where a fit has blended the two evenly."""
+    (count, size), powers = labels.shape, squared(signatures).sum(1)
+    is_near = powers[:, None] < LIKE_POWER * powers[..., None]
+    is_pair, columns = is_near & is_near.swapaxes(1, 2), np.arange(size)
+    if not (is_pair > identity(size)).any():
+        return labels
+    units = signatures.swapaxes(1, 2) / np.sqrt(powers + TINY)[..., None]
+    outers = (units[..., None] * units[:, :, None].conj()).reshape(count, size, -1)
+    for _ in range(EXCHANGES):
+        index = labels.ravel()
+        means = csr_array((1 / np.bincount(index)[index], (index, np.arange(index.size))))
+        likeness = (outers @ hermitian((means @ outers.reshape(index.size, -1))[labels])).real
+        gains = likeness - diagonal(likeness)[..., None]
+        partners = ((gains + gains.swapaxes(1, 2)) * is_pair + 1e-6 * identity(size)).argmax(2)
+        partners = np.where(np.take_along_axis(partners, partners, 1) == columns, partners, columns)
+        if (partners == columns).all():
+            break
+        labels = np.take_along_axis(labels, partners, 1)
+    return labels
 
 
 def joining_gains(signatures: np.ndarray, filters: np.ndarray) -> np.ndarray:
