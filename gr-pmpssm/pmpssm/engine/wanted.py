@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..methods.selfcal.choice import HALF_ODDS_SNR
-from .fit.algebra import TINY, hermitian, merged, output_powers, solved, squared, taken
+from .fit.algebra import TINY, hermitian, magnitude, merged, output_powers, solved, squared, taken
 from .fit.rotation import FAMILIAR_ROUGHNESS, ROUGHNESS, by_plane_waves, by_reference
 from .fit.sources import CLEAR_SNR, Sources
 from .fit.subspace import Subspace
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 PLANE_LIKENESS = 0.7  # a direct wave with two echoes 7 dB down still reaches it
 CHANCE_LIKENESS = 0.53
+CALIBRATED_LIKENESS = 0.75  # that phase errors of 35 degrees leave
 MOST_FAMILIAR = 16
 CHANCE_CONTRAST = 1.15  # of a source's power to that in the reference, by chance alone
 LEAST_NOVELTY = 0.005  # of a burst's signature outside the background's; less is a jammer's drift
@@ -172,9 +173,12 @@ class Wanted:
         # One source that is no plane wave puts the rotation in doubt, and so all but the best.
         is_clear = sources.is_clear
         is_bent = (is_clear & (likeness < PLANE_LIKENESS)).any(1, keepdims=True)
-        is_unplaced = is_clear & is_bent & (likeness < 0.9)
-        # Where several sources fit no better than scrambled channels would, none is placed.
-        excess = ((likeness - CHANCE_LIKENESS) * is_clear).sum(1)
-        odds[(excess < 0) & (is_clear.sum(1) > 1)] = NEVER
+        # Where several sources fit no better than scrambled channels would, none is placed. Echoes
+        # bend magnitudes as much as phases, so with even magnitudes the calibration is at fault.
+        uneven = 1 - magnitude(signatures).sum(1) ** 2 / (powers.shape[1] * powers + TINY)
+        least = np.maximum(CALIBRATED_LIKENESS - 3 * uneven, CHANCE_LIKENESS)
+        is_scrambled = (((likeness - least) * is_clear).sum(1) < 0) & (is_clear.sum(1) > 1)
+        odds[is_scrambled] = NEVER
+        is_unplaced = is_clear & (is_bent & (likeness < 0.9) | is_scrambled[:, None])
         scores = scores + odds
         return Appraisal(scores, scores, gains, likeness, is_unplaced)
