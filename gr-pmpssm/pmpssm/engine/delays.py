@@ -39,7 +39,10 @@ def fine_delays(covariance: np.ndarray) -> np.ndarray:
         aligned = covariance * turns[..., None] * turns[:, None].conj()
         inverse = solved(aligned.mean(0), identity(size)).conj()
         moments = np.array((slopes, slopes**2)) @ aligned.reshape(bands, -1)
-        delays += _newton_step(*(inverse * moments.reshape(2, size, size)))
+        slope, curvature = inverse * moments.reshape(2, size, size)
+        delays += (step := _newton_step(slope, curvature))
+        if abs(step @ slope.imag.sum(1)) < bands * WORTH_DELAYS / 20:  # what it would gain
+            break
     if (gain := volume(covariance) - volume(aligned)) < WORTH_DELAYS / 4:
         return 0 * delays
     forms = _adjacent_forms(covariance)

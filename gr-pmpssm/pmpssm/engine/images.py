@@ -12,6 +12,7 @@ from .fit.algebra import TINY, conjugate, identity, solved
 
 WORTH_IMAGES = 0.02  # by which undoing them must lower log det R
 IMAGE_VARIANCE = 1e-3  # an uncorrected receiver's images are some 30 dB down
+SNAPSHOTS = 8192  # that are used, spread over the samples
 STEPS = 3
 
 
@@ -26,6 +27,7 @@ def without_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
 def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     """Those that minimise log det R, which is their likelihood; or the `images` known so far, if
     they do nearly as well. Each step solves (R^-1 o R) step = diag(R^-1 mean(x x^T))."""
+    samples = samples[:, :: max(samples.shape[1] // SNAPSHOTS - 1, 0) | 1]
     size, constant = len(images), samples[-1].real
     parts = np.concatenate((samples[:-1].real, samples[:-1].imag), dtype=float)
     parts -= parts.sum(1, keepdims=True) / max(constant.sum(), 1) * constant
@@ -42,9 +44,10 @@ def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     improprieties = np.abs(np.sum(vectors.conj() * (pseudo @ vectors.conj()), 0)) / (values + TINY)
     found, pull = images, improprieties.max() ** 2 / IMAGE_VARIANCE
     for _ in range(STEPS):
-        covariance, pseudo = corrected(found)
         inverse = solved(covariance, unit)
         slope = (inverse @ pseudo).diagonal() - pull * found
         found = found + solved(inverse * covariance + pull * unit, slope)
-    before, after = (np.linalg.slogdet(corrected(each)[0])[1] for each in (images, found))
-    return found if before - after > WORTH_IMAGES else images
+        covariance, pseudo = corrected(found)
+        if not np.log(np.abs(values)).sum() - np.linalg.slogdet(covariance)[1] > WORTH_IMAGES:
+            return images
+    return found

@@ -108,7 +108,6 @@ def emitters_of(sources: Sources, bands: np.ndarray, least: float = SAME_EMITTER
     numbers = np.arange(sources.powers.size).reshape(sources.powers.shape)
     if len(held := np.flatnonzero(sources.order)) > 1:
         linked = link_bands(sources.signatures[held], sources.demixing[held], bands[held], least)
-        linked = uncrossed(sources.signatures[held], linked)
         numbers[held] = numbers[held].ravel()[linked]
     return numbers
 
@@ -145,11 +144,13 @@ def _parted(
     sources: Sources, prior: np.ndarray, emitters: np.ndarray, bands: np.ndarray
 ) -> tuple[Sources, np.ndarray, np.ndarray]:
     """As `by_paths`, and the emitters. Where that mends their links, it is done again with those."""
+    emitters = uncrossed(sources.signatures, emitters)
     for _ in range(RELINKINGS):
         parted, posterior = by_paths(sources, emitters, prior)
         if parted is sources:
             break
-        last, emitters = emitters, emitters_of(parted, bands, ROUGH_LIKENESS)
+        last = emitters
+        emitters = uncrossed(parted.signatures, emitters_of(parted, bands, ROUGH_LIKENESS))
         counts = parted.is_clear & is_wide(last) & is_wide(emitters)
         groups = last, emitters, last * last.size + emitters
         if len({len(np.unique(each[counts])) for each in groups}) == 1:

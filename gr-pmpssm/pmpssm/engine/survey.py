@@ -99,7 +99,7 @@ def survey(
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls.in_bands, max(bands // 8, 1)).max() > 0.9
     if finds_delays and is_wide:
-        delays, finest = _better_delays(frame, delays, finest)
+        delays, finest = _better_delays(frame, delays, finest, is_full or not is_enough)
     found = Findings(1, delays, finest.mean(0))
     if not finds_bands:
         return found
@@ -163,11 +163,12 @@ def _most_bands(snapshots: float) -> int:
 
 
 def _better_delays(
-    frame: np.ndarray, delays: np.ndarray, finest: np.ndarray
+    frame: np.ndarray, delays: np.ndarray, finest: np.ndarray, may_be_large: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """And the `finest` covariances with them undone. Both are those given if none are better."""
     starts, best, bar = [(delays, finest)], (delays, finest), volume(finest) - WORTH_DELAYS
-    if (rough := rough_delays(finest)).any():  # echoes bias them, so they are only one more start
+    # Echoes bias the rough delays, so they are only one more start.
+    if may_be_large and (rough := rough_delays(finest)).any():
         starts.append((delays + rough, _in_finest_bands(frame, delays + rough)))
     for found, aligned in starts:
         if (fine := fine_delays(aligned)).any():

@@ -13,11 +13,11 @@ from __future__ import annotations
 import numpy as np
 
 from .algebra import SIGNIFICANT, TINY, diagonal, hermitian, identity, on_constant, squared
-from .sources import Sources
+from .sources import OVERSAMPLING, Sources
 
 SELECTIVITY = 4  # a window counts by this inverse power of the output, so that the quietest decide
 RIDGE = 0.02  # of the output's noise: the error that a narrow interferer leaves by chance
-UNSEEN_OFFSET = 32.0
+MOST_MISSED = 32.0  # over K, of an output's power; a fit sees a greater mean, and judges it
 MISLEADING = 0.1  # of what else the output heard then, which may be taken for an interferer
 
 
@@ -26,7 +26,8 @@ def deepen_nulls(
 ) -> tuple[Sources, np.ndarray]:
     """`variances`, (N, M, M), are of source j's share in output i, and are returned as they then
     are. `is_signal` is (N, M), and `earlier` the windows' covariances, (N, L, C, C)."""
-    fits, signals = np.nonzero(is_signal)
+    offset_errors = np.maximum(sources.offset_error, _missed_offset(sources, earlier))
+    fits, signals = np.nonzero(is_signal & (variances.sum(2) + offset_errors > 0))
     if not fits.size:
         return sources, variances
     size, items = is_signal.shape[1], np.arange(len(fits))
@@ -40,7 +41,7 @@ def deepen_nulls(
     filters = np.concatenate((filters, 0 * filters[:, :1] + identity(size + 1)[-1]), 1)
     heard = filters @ (weights[:, None] @ windows).reshape(filters.shape) @ hermitian(filters)
     powers = diagonal(heard).real
-    prior = np.column_stack((variances[fits, signals], UNSEEN_OFFSET / sources.snapshots[fits]))
+    prior = np.column_stack((variances[fits, signals], offset_errors[fits, signals]))
     noises = np.column_stack((1 / sources.snrs[fits], 0 * noise))
 
     # Ridge regression, in which an interferer that was not there has no say. The outputs that now
@@ -73,3 +74,14 @@ def deepen_nulls(
         offset_error=sources.offset_error * kept[..., -1],
     )
     return deepened.measured(), remaining
+
+
+def _missed_offset(sources: Sources, earlier: np.ndarray) -> np.ndarray:
+    """(N, M): the share of each output's power that the earlier windows' mean would leave in it,
+    if that is beyond chance. One window can neither see a faint DC offset nor tell it from a carrier.
+    """
+    sums = earlier[..., -1].sum(1)
+    weight, chance = sums[:, -1:].real + TINY, 1 / sources.snapshots[:, None]
+    heard = (sources.demixing @ (sums[:, :-1] - weight * sources.offset)[..., None])[..., 0]
+    shares = squared(heard) / weight / earlier.shape[1]
+    return np.minimum(shares, MOST_MISSED * chance) * (shares > OVERSAMPLING * chance)
