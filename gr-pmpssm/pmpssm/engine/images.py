@@ -1,7 +1,7 @@
 """The channels' IQ images, which mismatched I and Q branches make of all that they hear.
 
-Channel m gives h + e_m conj(h). The image of a loud source is one more source, which takes up a null
-and is no plane wave. `images` are the e, (M,). Samples are (M + 1, n), with the constant last.
+Channel m gives h + e_m conj(h). The image of a loud source is one more source, which takes up a
+null and is no plane wave. `images` are the e, (M,). Samples are (M + 1, n), with the constant last.
 """
 
 from __future__ import annotations

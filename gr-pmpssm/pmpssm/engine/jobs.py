@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from .._base.blas_threads import single_thread
+from .numerics import numerics
 from .worker import Worker
 
 Job = Callable[[], Callable[[], object]]
@@ -49,7 +47,7 @@ class Jobs:
 
     def _work(self, job: Job) -> None:
         try:
-            with np.errstate(all="ignore"), single_thread():
+            with numerics():
                 self._answer = job()
         except Exception as error:
             self._answer = partial(_raise, error)

@@ -143,7 +143,7 @@ def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> App
 def _parted(
     sources: Sources, prior: np.ndarray, emitters: np.ndarray, bands: np.ndarray
 ) -> tuple[Sources, np.ndarray, np.ndarray]:
-    """As `by_paths`, and the emitters. Where that mends their links, it is done again with those."""
+    """As `by_paths`, and the emitters. Where that mends their links, it is done anew with them."""
     emitters = uncrossed(sources.signatures, emitters)
     for _ in range(RELINKINGS):
         parted, posterior = by_paths(sources, emitters, prior)

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.blas_threads import single_thread
 from ..methods.problem import UNSEEN_DB
 from ..stats.windows import Window
 from .adapter import Adapter
@@ -30,6 +29,7 @@ from .layout import Layout
 from .learner import Learner, Segment
 from .load import Load
 from .measuring import Windows
+from .numerics import numerics
 from .settings import MODES
 from .tiling import LONGEST_FRAME, Tiling
 from .windowwise import Windowwise
@@ -100,7 +100,7 @@ class Stream:
             self.worker.start()
         began, first = time.monotonic(), self.position
         step = max(CHUNK_ENTRIES // len(channels), LONGEST_FRAME)
-        with np.errstate(all="ignore"), single_thread():
+        with numerics():
             for start in range(0, len(channels[0]), step):
                 chunk = [each[start : start + step] for each in channels]
                 stop = self._history.end + len(chunk[0])
@@ -117,7 +117,7 @@ class Stream:
     def flush(self) -> np.ndarray:
         """The beams of the samples that are held."""
         output = self.room_for(0)
-        with np.errstate(all="ignore"), single_thread():
+        with numerics():
             self._consume(output, self.position, True)
         self.stop()
         return output

@@ -122,7 +122,8 @@ class Bands(Tiling):
         frames = np.lib.stride_tricks.as_strided(samples, shape, strides, writeable=False)
         spectra = np.empty((count, size + 1, self.frame), np.complex64)
         spectra[:, -1] = self._constant
-        if not samples[-1].real.all():  # before the start, after the end, or where samples are lost
+        # It is zero before the start, after the end, and where samples are lost.
+        if np.count_nonzero(samples[-1].view(np.int64)) < samples.shape[1]:
             has_gap = ~frames[:, -1].real.all(1)
             spectra[has_gap, -1] = fft.fft(frames[has_gap, -1] * self._plain_taper)
         advances = self._advances if self.delays else None

@@ -78,8 +78,7 @@ def deepen_nulls(
 
 def _missed_offset(sources: Sources, earlier: np.ndarray) -> np.ndarray:
     """(N, M): the share of each output's power that the earlier windows' mean would leave in it,
-    if that is beyond chance. One window can neither see a faint DC offset nor tell it from a carrier.
-    """
+    if beyond chance. One window can neither see a faint DC offset nor tell it from a carrier."""
     sums = earlier[..., -1].sum(1)
     weight, chance = sums[:, -1:].real + TINY, 1 / sources.snapshots[:, None]
     heard = (sources.demixing @ (sums[:, :-1] - weight * sources.offset)[..., None])[..., 0]
