@@ -21,6 +21,7 @@ class Load:
         """n: a window is n times as long, and every n-th snapshot is learnt from."""
         self.is_swamped = False
         """Whether some samples must also leave unseen."""
+        self._is_first = True
         self._debt = self._samples = 0.0
         """In seconds, and the samples since it arose. Until there is thinning they count by how
         fast it grew, so that a slight debt may last."""
@@ -28,7 +29,9 @@ class Load:
 
     def note(self, began: float, samples: int, sample_rate: float | None, is_behind: bool) -> None:
         """The work on so many `samples` began at this `time.monotonic()`, and has just ended."""
-        last, self._ended = self._ended, time.monotonic()
+        # The wait for a receiver to start is no rest, unless it may have gathered a burst.
+        last = began if sample_rate and self._is_first else self._ended
+        self._ended, self._is_first = time.monotonic(), False
         is_catching_up = is_behind and self.thinning == MOST_THINNING
         share = CATCHING_UP if is_catching_up else OVERLOADED if is_behind else SATURATED
         # Samples that come faster than their own rate, as from a file, can wait.

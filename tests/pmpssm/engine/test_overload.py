@@ -61,6 +61,16 @@ def test_at_twice_the_load_less_than_a_frame_waits_and_then_it_recovers(monkeypa
     assert max(thinnings) > 1 and thinnings[-1] == 1
 
 
+def test_a_receiver_that_is_slow_to_start_does_not_delay_the_answer_to_an_overload(monkeypatch):
+    clock, rate = SimpleNamespace(now=0.0), 20e6
+    monkeypatch.setattr("pmpssm.engine.load.time", SimpleNamespace(monotonic=lambda: clock.now))
+    load, clock.now = Load(), 0.1
+    for _ in range(5):  # each leaves it one more chunk behind
+        began, clock.now = clock.now, clock.now + 2 * CHUNK / rate
+        load.note(began, CHUNK, rate, True)
+    assert load.is_swamped
+
+
 def test_a_file_that_comes_faster_than_its_rate_is_not_thinned(monkeypatch):
     clock = itertools.count()
     monkeypatch.setattr("pmpssm.engine.load.time", SimpleNamespace(monotonic=lambda: next(clock)))
@@ -93,4 +103,4 @@ def test_a_swamped_engine_says_so_keeps_every_sample_and_still_finds_a_new_jamme
     beam = radio.beam(mode="live", samples=samples, bands=bands)
     assert radio.says("too fast") and len(beam) == length and np.isfinite(beam).all()
     assert radio.loss_db(beam, 0, 30_000, 100_000) < 1.5
-    assert radio.loss_db(beam, 0, 400_000) < 4  # from one window's fit; unnulled it would be 20
+    assert radio.loss_db(beam, 0, 400_000) < 1.5

@@ -94,6 +94,8 @@ class BatchingBlock(QuickDispatch):
     def naps(self, inputs: Buffers) -> bool:
         """Sleep if few items wait, and say so. The call to work must then return 0."""
         waiting = min(map(len, inputs), default=0)
+        if waiting > self._input_chunk // 2:  # the recent rate was ours, and more may be queued
+            self._pace = time.monotonic(), self.nitems_read(0), 0.0
         may_nap, self._naps_if_few = self._naps_if_few, False
         seconds = self._nap_seconds() if may_nap else 0.0
         self._most_seen = max(self._most_seen, waiting)
