@@ -118,7 +118,7 @@ class Adapter:
             self.is_suspended = False
             self._forget()
             if self.hold:
-                self.outcome = Outcome(held.beams, held.estimates, held.covariances)
+                self.outcome = Outcome(held.beams, held.estimates, held.example)
 
     def publish(self, epoch: int, **changes: Any) -> None:
         """Change fields of the outcome, unless `epoch` is over."""

@@ -38,15 +38,16 @@ def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
         rows = np.hstack((np.diag(1 - images), np.diag(1j + 1j * images)))
         return rows @ moments @ rows.conj().T, rows @ moments @ rows.T
 
-    # A source that is improper itself, such as BPSK, must not pass for an image.
+    # A source that is improper itself, such as BPSK, misleads where the information is little.
     covariance, pseudo = corrected(images)
     values, vectors = np.linalg.eigh(covariance)
     improprieties = np.abs(np.sum(vectors.conj() * (pseudo @ vectors.conj()), 0)) / (values + TINY)
     found, pull = images, improprieties.max() ** 2 / IMAGE_VARIANCE
     for _ in range(STEPS):
         inverse = solved(covariance, unit)
-        slope = (inverse @ pseudo).diagonal() - pull * found
-        found = found + solved(inverse * covariance + pull * unit, slope)
+        information = inverse * covariance
+        slope = information @ (inverse @ pseudo).diagonal() - pull * found
+        found = found + solved(information @ information + pull * unit, slope)
         covariance, pseudo = corrected(found)
         if not np.log(np.abs(values)).sum() - np.linalg.slogdet(covariance)[1] > WORTH_IMAGES:
             return images

@@ -13,8 +13,9 @@ from ..stats.bands import split_bands
 from ..stats.windows import Window
 from .combine import Combination, first_element
 from .faults import Fault
-from .fit.algebra import solved
+from .fit.algebra import hermitian, solved
 from .settings import Settings
+from .tiling import Bands
 
 SPECTRUM_BANDS = 64
 SPECTRUM_SAMPLES = 4096
@@ -27,8 +28,8 @@ class Outcome:
     beams: Combination
     estimates: Callable[[int], Design] | None = None
     """Each beam's, from the last good update."""
-    covariances: np.ndarray | None = None
-    """(B, rows, rows) in the `beams`' bands, for `single`."""
+    example: tuple[np.ndarray, np.ndarray] | None = None
+    """A window's samples, (M, n), and what the `beams` made of them, (J, n), for `single`."""
     ok: bool = False
     faults: tuple[Fault | str, ...] = ()
     offset: int = 0
@@ -40,12 +41,16 @@ class Outcome:
     locked: bool = False
 
     def single(self, size: int) -> np.ndarray:
-        """The (J, M) weights whose output is nearest to the bands': R^-1 sum(R_b w_b)."""
+        """The (J, M) weights whose output is nearest to the beams', on the channels as they come.
+
+        A wanted channel's are those within it.
+        """
         beams = self.beams
-        if len(beams.filters) > 1 and self.covariances is not None:
-            covariances = self.covariances[:, :-1, :-1]
-            weights = beams.filters[..., :-1].conj().swapaxes(1, 2)
-            filters = solved(covariances.sum(0), np.sum(covariances @ weights, 0)).T.conj()
+        if type(beams.tiling) is Bands and self.example:
+            samples, output = self.example
+            samples = samples[np.arange(size + 1)[beams.rows][:-1]].astype(complex)
+            adjoint = hermitian(samples - samples.mean(1, keepdims=True))
+            filters = hermitian(solved(samples @ adjoint, hermitian(output @ adjoint)))
             beams = Combination(np.pad(filters, ((0, 0), (0, 1)))[None], None, beams.rows)
         return beams.weights(size)[:, 0]
 

@@ -334,13 +334,14 @@ class Stream:
             pooled = learner.runs.pooled(np.arange(tiling.bands)).covariance
             seen["window"] = Window(pooled.mean(0)[:-1, :-1], windows.length)
         newest, (filters, slopes) = (covariance, batch.tiles[index]), model.beams.applied
+        output = output[:, -windows.length :].copy()
         self._adapter.publish(
             epoch,
             ok=True,
             beams=Combination(filters, tiling if tiling.is_spectral else None, rows, slopes),
             estimates=cache(Estimates(settings, windows.layout, tiling, model, *newest)),
-            covariances=covariance,
-            output=output[:, -windows.length :].copy(),
+            example=(seen["samples"], output),
+            output=output,
             locked=learner.is_locked,
             **seen,
         )

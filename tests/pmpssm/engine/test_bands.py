@@ -7,7 +7,7 @@ from benchmarks.scenes import CEILING_DB, circle, during, gaussian, pulses
 from scipy import fft
 
 from pmpssm import Array
-from pmpssm.engine.fit.linking import link_bands
+from pmpssm.engine.fit.linking import link_bands, uncrossed
 from pmpssm.engine.survey import survey
 from radio import MODES, Radio, Sender, in_chunks
 
@@ -254,6 +254,15 @@ def test_the_channels_delays_are_found_beneath_echoes(seed):
     samples = np.vstack((radio.samples, radio.samples[:1] ** 0))
     found = survey(samples, np.zeros(4), np.ones((1, 4)), True, True)
     assert found.delays == pytest.approx(delays - delays.mean(), abs=0.06)
+
+
+@pytest.mark.parametrize(("other_db", "is_mended"), [(0, True), (20, False)])
+def test_links_that_cross_between_emitters_of_like_power_are_mended(other_db, is_mended):
+    waves = np.exp(1j * np.pi * np.outer(np.arange(4), (0, 0.5))) * (1, 10 ** (other_db / 20))
+    truth = np.tile((0, 1), (20, 1))
+    crossed = np.where(np.arange(20)[:, None] < 12, truth, 1 - truth)
+    labels = uncrossed(np.tile(waves, (20, 1, 1)), crossed)
+    assert np.array_equal(labels, truth if is_mended else crossed)
 
 
 @pytest.mark.parametrize(("middle_db", "emitters"), [(-20, 2), (-3, 1)])

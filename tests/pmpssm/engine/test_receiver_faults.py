@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from benchmarks.scenes import circle, gaussian, waveform
+from benchmarks.scenes import circle, gaussian, pulses, waveform
 
 from radio import MODES, Radio, Sender
 
@@ -79,6 +79,47 @@ def test_an_iq_image_is_one_more_interferer(seed):
     radio = Radio(circle(5, 0.35), SENDERS[0], jammer, seed=seed, length=8192, image_db=-30)
     # The image is no plane wave, and no waveform tells it from a Gaussian signal.
     assert radio.loss_db(radio.beam(), bins=1) < 2
+
+
+@both_modes
+@pytest.mark.parametrize("seed", range(3))
+def test_iq_images_are_undone_where_no_null_is_left_for_them(seed, mode):
+    senders = Sender(12, 10), Sender(-30, 45, width=1), Sender(50, 45, "qpsk")
+    radio, perfect = (Radio(4, *senders, seed=seed, image_db=each) for each in (-30, None))
+    assert radio.sinr_db(radio.beam(mode=mode)) > perfect.best_db() - 1
+    assert radio.best_db() < perfect.best_db() - 3
+
+
+@pytest.mark.parametrize("image_db", [None, -30])
+@pytest.mark.parametrize("real", range(2), ids=["signal", "jammer"])
+def test_a_real_valued_sender_is_not_taken_for_an_iq_image(real, image_db):
+    senders = [Sender(12, 15), Sender(-30, 35)]
+    senders[real].wave = np.sign(np.random.default_rng(0).normal(size=1 << 15)) + 0j
+    senders[real].width = 1
+    radio = Radio(4, *senders, image_db=image_db)
+    assert radio.loss_db(radio.beam()) < 1.5
+
+
+@pytest.mark.parametrize("fault", [{"image_db": -30}, {"delays": (0, 0.1, -0.1, 0.05, 0, 0.1)}])
+def test_the_single_weights_are_for_the_channels_as_they_come(fault):
+    radio = Radio(6, Sender(12, 10), Sender(-30, 45, width=1), **fault)
+    radio.beam()
+    assert radio.loss_db(radio.engine.weights().conj() @ radio.samples, bins=1) < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slight_delays_are_undone_though_nulls_are_spare(seed):
+    delays = np.random.default_rng(seed).uniform(-0.1, 0.1, 8)
+    radio = Radio(8, Sender(12, 0), Sender(-30, 40, width=0.5), delays=delays, seed=seed)
+    radio.beam()
+    assert radio.status()["delays"] == pytest.approx(delays - delays.mean(), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_dc_spike_that_a_burst_hides_is_known_from_the_pauses(seed):
+    bursts = Sender(12, 22, "qpsk", 0.6, on=pulses(1 << 15, 6000, 0.5))
+    radio = Radio(2, bursts, Sender(-40, 30), dc_db=6, seed=seed)
+    assert radio.losses_db(radio.beam(), radio.spans(start=8192), bins=1).mean() < 1.5
 
 
 @both_modes

@@ -46,6 +46,19 @@ def test_arbitrary_phases_seldom_leave_the_beam_behind_a_plain_one():
     assert sum(each.says(NOT_PLANE) for each in radios) >= 13
 
 
+def test_even_magnitudes_with_wrong_phases_leave_a_circle_of_five_near_a_plain_beam():
+    senders = Sender(12, 25), Sender(130, 15)
+    errors = {"gain_db": 0.5, "phase_deg": 360, "length": 1 << 13}
+    radios = [Radio(circle(5, 0.35), *senders, seed=seed, **errors) for seed in range(30)]
+    assert sum(each.sinr_db(each.beam()) < each.sinr_db(each.plain()) - 3 for each in radios) <= 6
+
+
+def test_phase_errors_of_twenty_degrees_do_not_cost_the_nulls():
+    senders = Sender(12, 15, "qpsk"), Sender(130, 30)
+    radios = [Radio(circle(5, 0.35), *senders, seed=seed, phase_deg=20) for seed in range(10)]
+    assert max(each.loss_db(each.beam()) for each in radios) < 1
+
+
 def test_an_array_that_is_full_of_sources_shows_its_misfit_once_they_are_separated():
     senders = Sender(12, 25, "qpsk"), Sender(-30, 20, "fm"), Sender(50, 22, "qpsk")
 

@@ -82,5 +82,6 @@ def _missed_offset(sources: Sources, earlier: np.ndarray) -> np.ndarray:
     sums = earlier[..., -1].sum(1)
     weight, chance = sums[:, -1:].real + TINY, 1 / sources.snapshots[:, None]
     heard = (sources.demixing @ (sums[:, :-1] - weight * sources.offset)[..., None])[..., 0]
-    shares = squared(heard) / weight / earlier.shape[1]
-    return np.minimum(shares, MOST_MISSED * chance) * (shares > OVERSAMPLING * chance)
+    energies = squared(heard) / weight
+    is_real = energies > SIGNIFICANT * OVERSAMPLING * chance
+    return np.minimum(energies / earlier.shape[1], MOST_MISSED * chance) * is_real
