@@ -96,8 +96,9 @@ class Sectors:
 
     def appraise(
         self, signatures: np.ndarray, powers: np.ndarray, width: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The log odds, gains and likeness of `Appraisal`, for the first `width` columns."""
+    ) -> tuple[np.ndarray, ...]:
+        """The log odds, gains and likeness of `Appraisal`, for the first `width` columns; and the
+        likeness to the nearest wave of the whole sky."""
         count, size = powers.shape
         odds = np.full((count, len(self.parts), size), NEVER)
         gains, likeness = np.zeros(odds.shape, complex), np.ones(powers.shape)
@@ -135,7 +136,10 @@ class Sectors:
             score = 2 * np.log(inside + TINY) - np.minimum(outside, MAX_DEVIATIONS) ** 2 / 2
             odds[:, beam, :width] = np.where(is_inside > is_barred, score, NEVER)
             gains[:, beam, :width] = match.conj() * norms / (self.phases[beam] * np.sqrt(size))
-        return odds, gains, likeness
+        to_sky = np.ones(powers.shape)
+        if size > 3 or not self.raised.size:  # any phases of a triangle are some wave's
+            to_sky[:, :width] = best_of_all
+        return odds, gains, likeness, to_sky
 
 
 def all_directions(problems: tuple[Problem, ...]) -> Grid:

@@ -169,15 +169,16 @@ class Wanted:
             return Appraisal(
                 scores, scores, np.zeros(scores.shape, complex), np.ones(powers.shape), powers < 0
             )
-        odds, gains, likeness = self.sectors.appraise(signatures, powers, sources.order.max())
+        width = sources.order.max()
+        odds, gains, likeness, to_sky = self.sectors.appraise(signatures, powers, width)
         # One source that is no plane wave puts the rotation in doubt, and so all but the best.
         is_clear = sources.is_clear
         is_bent = (is_clear & (likeness < PLANE_LIKENESS)).any(1, keepdims=True)
         # Where several sources fit no better than scrambled channels would, none is placed. Echoes
         # bend magnitudes as much as phases, so with even magnitudes the calibration is at fault.
         uneven = 1 - magnitude(signatures).sum(1) ** 2 / (powers.shape[1] * powers + TINY)
-        least = np.maximum(CALIBRATED_LIKENESS - 3 * uneven, CHANCE_LIKENESS)
-        is_scrambled = (((likeness - least) * is_clear).sum(1) < 0) & (is_clear.sum(1) > 1)
+        excess = np.array((likeness - CHANCE_LIKENESS, to_sky + 3 * uneven - CALIBRATED_LIKENESS))
+        is_scrambled = ((excess * is_clear).sum(2).min(0) < 0) & (is_clear.sum(1) > 1)
         odds[is_scrambled] = NEVER
         is_unplaced = is_clear & (is_bent & (likeness < 0.9) | is_scrambled[:, None])
         scores = scores + odds

@@ -46,11 +46,18 @@ def test_arbitrary_phases_seldom_leave_the_beam_behind_a_plain_one():
     assert sum(each.says(NOT_PLANE) for each in radios) >= 13
 
 
-def test_even_magnitudes_with_wrong_phases_leave_a_circle_of_five_near_a_plain_beam():
-    senders = Sender(12, 25), Sender(130, 15)
+def test_even_magnitudes_show_wrong_phases_that_fit_a_little_better_than_chance():
+    senders = Sender(12, 25, "qpsk"), Sender(-40, 15, "fm")
     errors = {"gain_db": 0.5, "phase_deg": 360, "length": 1 << 13}
-    radios = [Radio(circle(5, 0.35), *senders, seed=seed, **errors) for seed in range(30)]
-    assert sum(each.sinr_db(each.beam()) < each.sinr_db(each.plain()) - 3 for each in radios) <= 6
+    radios = [Radio(6, *senders, seed=seed, **errors) for seed in range(30)]
+    assert sum(each.sinr_db(each.beam()) < each.sinr_db(each.plain()) - 3 for each in radios) <= 3
+
+
+@pytest.mark.parametrize("elevation", [65, 80])
+@pytest.mark.parametrize("size", [3, 5])
+def test_a_jammer_overhead_is_no_sign_of_wrong_phases(size, elevation):
+    radio = Radio(circle(size, 0.35), Sender(12, 15, "qpsk"), Sender(160, 30, elevation=elevation))
+    assert radio.loss_db(radio.beam()) < 1
 
 
 def test_phase_errors_of_twenty_degrees_do_not_cost_the_nulls():
