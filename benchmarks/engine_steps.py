@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 from joblib import Parallel, delayed
 
-from pmpssm.engine import refit, survey, weights
+from pmpssm.engine import images, refit, survey, weights
 from pmpssm.engine.batch import Batch
 from pmpssm.engine.wanted import Wanted
 
@@ -32,8 +32,9 @@ VARIANTS: dict[str, tuple[tuple, dict[str, Any]]] = {
     "less the smoothing": ((weights, "BANDS_PER_TAP", np.inf), {}),
     "less the familiar signatures": ((Wanted, "remembering", lambda self, *_: self), {}),
     "less the earlier windows": ((Batch, "follow", _nothing_earlier), {}),
+    "less the IQ correction": ((images, "WORTH_IMAGES", np.inf), {}),
     "less the delays": ((survey, "WORTH_DELAYS", np.inf), {}),
-    "less the bands and the delays": ((), {"bands": 1}),
+    "less the bands, the delays and the IQ correction": ((), {"bands": 1}),
     "`learn=False`": ((), {"learn": False}),
 }
 
