@@ -26,7 +26,8 @@ def without_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
 
 def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     """Those that minimise log det R, which is their likelihood; or the `images` known so far, if
-    they do nearly as well. Each step solves (R^-1 o R) step = diag(R^-1 mean(x x^T))."""
+    they do nearly as well. Newton's step is H^-1 diag(R^-1 mean(x x^T)), where H is the
+    elementwise product of R^-1 and R."""
     samples = samples[:, :: max(samples.shape[1] // SNAPSHOTS - 1, 0) | 1]
     size, constant = len(images), samples[-1].real
     parts = np.concatenate((samples[:-1].real, samples[:-1].imag), dtype=float)
