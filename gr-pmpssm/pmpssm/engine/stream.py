@@ -192,8 +192,8 @@ class Stream:
         elif not learner or era != self._era or settings.method != learner.settings.method:
             size = settings.array.num_elements
             jobs = Jobs(self.worker if self.is_live else None, adapter.announce)
-            faultless = (np.zeros(size, each) for each in (int, float, complex))
-            layout = Layout(self._learning_window, *faultless, is_exact=self.is_exact)
+            states, delays, images = np.zeros(size, int), np.zeros(size), np.zeros(size, complex)
+            layout = Layout(self._learning_window, states, delays, images, is_exact=self.is_exact)
             self._learner = Learner(settings, self._history, jobs, layout, self.position)
             self._era, self._judged = era, self.position
         elif settings is not learner.settings:
