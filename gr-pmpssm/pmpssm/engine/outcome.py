@@ -50,7 +50,9 @@ class Outcome:
             samples, output = self.example
             samples = samples[np.arange(size + 1)[beams.rows][:-1]].astype(complex)
             adjoint = hermitian(samples - samples.mean(1, keepdims=True))
-            filters = hermitian(solved(samples @ adjoint, hermitian(output @ adjoint)))
+            filters = beams.filters[..., :-1].mean(0)  # for what the window leaves open
+            missing = (output - filters @ samples) @ adjoint
+            filters = filters + hermitian(solved(samples @ adjoint, hermitian(missing)))
             beams = Combination(np.pad(filters, ((0, 0), (0, 1)))[None], None, beams.rows)
         return beams.weights(size)[:, 0]
 

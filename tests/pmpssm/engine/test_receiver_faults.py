@@ -107,6 +107,13 @@ def test_the_single_weights_are_for_the_channels_as_they_come(fault):
     assert radio.loss_db(radio.engine.weights().conj() @ radio.samples, bins=1) < 1
 
 
+@pytest.mark.parametrize("silence", range(900, 2000, 100))
+def test_the_single_weights_outlast_a_silence(silence):
+    radio = Radio(4, Sender(12, 10), Sender(-30, 30), image_db=-30)
+    radio.beam(samples=np.pad(radio.samples, ((0, 0), (0, silence))))
+    assert radio.sinr_db(radio.engine.weights().conj() @ radio.samples) > 5
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_slight_delays_are_undone_though_nulls_are_spare(seed):
     delays = np.random.default_rng(seed).uniform(-0.1, 0.1, 8)
