@@ -50,24 +50,27 @@ def link_bands(
 def uncrossed(signatures: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The (B, M) `labels` of `link_bands`, exchanged where two sources are more like each other's
     emitters than their own, as in k-means. Links cross where a fit has blended the two evenly."""
-    (count, size), powers = labels.shape, squared(signatures).sum(1)
+    size = signatures.any((0, 1)).sum()  # the sources come first
+    signatures, (labels, rest) = signatures[..., :size], np.split(labels, [size], 1)
+    count, powers = len(labels), squared(signatures).sum(1)
     is_near = powers[:, None] < LIKE_POWER * powers[..., None]
     is_pair, columns = is_near & is_near.swapaxes(1, 2), np.arange(size)
     if not (is_pair > identity(size)).any():
-        return labels
+        return np.hstack((labels, rest))
     units = signatures.swapaxes(1, 2) / np.sqrt(powers + TINY)[..., None]
     outers = (units[..., None] * units[:, :, None].conj()).reshape(count, size, -1)
     for _ in range(EXCHANGES):
-        index = labels.ravel()
+        index = np.unique(labels, return_inverse=True)[1].ravel()
         means = csr_array((1 / np.bincount(index)[index], (index, np.arange(index.size))))
-        likeness = (outers @ hermitian((means @ outers.reshape(index.size, -1))[labels])).real
+        scatters = (means @ outers.reshape(index.size, -1))[index].reshape(outers.shape)
+        likeness = (outers @ hermitian(scatters)).real
         gains = likeness - diagonal(likeness)[..., None]
         partners = ((gains + gains.swapaxes(1, 2)) * is_pair + 1e-6 * identity(size)).argmax(2)
         partners = np.where(np.take_along_axis(partners, partners, 1) == columns, partners, columns)
         if (partners == columns).all():
             break
         labels = np.take_along_axis(labels, partners, 1)
-    return labels
+    return np.hstack((labels, rest))
 
 
 def joining_gains(signatures: np.ndarray, filters: np.ndarray) -> np.ndarray:
