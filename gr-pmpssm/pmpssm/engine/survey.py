@@ -98,8 +98,10 @@ def survey(
     is_enough = nulls.are_met(finest.mean(0))
     # Only a wide emitter shows delays. Narrow ones would be made to look alike.
     is_wide = minimum_filter1d(nulls.in_bands, max(bands // 8, 1)).max() > 0.9
-    if finds_delays and is_wide:
-        delays, finest = _better_delays(frame, delays, finest, is_full or not is_enough)
+    # Within one band even a slight delay makes a false source, which may look like the signal.
+    may_be_large = is_full or not is_enough
+    if finds_delays and is_wide and (finds_bands or may_be_large or delays.any()):
+        delays, finest = _better_delays(frame, delays, finest, may_be_large)
     found = Findings(1, delays, finest.mean(0))
     if not finds_bands:
         return found
