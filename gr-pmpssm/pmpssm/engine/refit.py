@@ -46,8 +46,9 @@ def refit(
     emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
     prior = rotation_prior(sources, appraisal, wanted)
     if len(bands) > 1 and wanted.sectors:
-        sources, prior, emitters = _parted(sources, prior, emitters, bands)
-        appraisal = wanted.appraise(sources, statistics.reference)
+        parted, prior, emitters = _parted(sources, prior, emitters, bands)
+        if parted is not sources:
+            sources, appraisal = parted, wanted.appraise(parted, statistics.reference)
     appraisal = by_vote(sources, appraisal, emitters)
     scores = appraisal.scores.max(1)
     # An emitter has one rank in all its bands, so that they make one waveform. The signal is first.

@@ -18,6 +18,7 @@ from ..methods.selfcal.pmp_ssm_cal import pmp_ssm_cal
 from ..stats.windows import Window, measure_window
 from .adapter import Adapter
 from .combine import Combination
+from .numerics import numerics
 from .settings import Settings
 from .tracker import Tracker
 from .worker import Worker
@@ -133,7 +134,7 @@ def judged(settings: Settings, window: Window, designs: Sequence[Design], beam: 
 def _scene(problem: Problem, covariance: np.ndarray, snapshots: float) -> Design | None:
     """The default method's design, if there is one. A status must not fail."""
     try:
-        with single_thread(), np.errstate(all="ignore"):
+        with numerics():
             return solve(
                 covariance, replace(problem, snapshots=max(round(snapshots), 1)), pmp_ssm_cal
             )
