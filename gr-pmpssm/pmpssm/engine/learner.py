@@ -67,6 +67,7 @@ class Learner:
             self._lay_out(self.layout, self._new_runs(self.layout))
 
     def measure(self, tiling: Tiling, start: int, length: int, thinning: int = 1) -> Windows:
+        self._surveyor.note_gap(self._history.first)
         windows = measure(
             self._history, self.layout, tiling, start, length, thinning, self._is_precise
         )
@@ -144,7 +145,7 @@ class Learner:
                 yield Segment(span.start, last, span.part(span.start, last), self._faults)
             span = Span(last, span.stop, runs.model)
         yield Segment(span.start, span.stop, span, self._faults)
-        if position >= self._surveyor.due and jobs.is_free:
+        if position >= self._surveyor.due and jobs.is_free and self.runs.model:
             self._surveyor.note_survey(position)
             known = self._surveyor, self.layout, self.runs.steering, self._history.frozen()
             jobs.start(partial(self._survey, *known, position))

@@ -43,6 +43,10 @@ class Surveyor:
         wait = min(max(2 * (self.last - self.origin), SURVEY_SAMPLES), BUSY_SURVEY)
         self.due = min(self.due, max(position + LONGEST_FRAME, self.last + wait))
 
+    def note_gap(self, end: int) -> None:
+        """The samples before `end` were not kept."""
+        self.due = max(self.due, end + LONGEST_FRAME)
+
     def revised(
         self,
         settings: Settings,
@@ -54,7 +58,7 @@ class Surveyor:
     ) -> tuple[Layout, Runs | None]:
         """By the samples before `stop`. One band is left only if runs that are `fitted` to those
         do better in several. Those runs are returned too."""
-        samples = history.span(max(stop - SURVEY_SAMPLES, self.origin), stop)
+        samples = history.span(max(stop - SURVEY_SAMPLES, self.origin, history.first), stop)
         layout = last.surveyed(settings, samples, steering)
         if max(layout.needs) == 1 or max(last.needs) > 1:
             return layout, None
