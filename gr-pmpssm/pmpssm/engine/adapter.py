@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -125,7 +124,7 @@ class Adapter:
         with self._lock:
             if epoch != self.epoch:
                 return
-            self.outcome = replace(self.outcome, **changes)
+            self.outcome = self.outcome._replace(**changes)
         if faults := changes.get("faults"):
             self.report(map(str, faults))
 
@@ -134,9 +133,9 @@ class Adapter:
             is_turned = not np.array_equal(settings.plain_beams(), self.settings.plain_beams())
             self.settings = settings
             self.epoch += 1
-            self.outcome = replace(self.outcome, ok=False)
+            self.outcome = self.outcome._replace(ok=False)
             if is_turned and self.outcome.estimates is None:
-                self.outcome = replace(self.outcome, beams=self._plain_beams())
+                self.outcome = self.outcome._replace(beams=self._plain_beams())
 
     def _forget(self) -> None:
         self.epoch, self.era = self.epoch + 1, self.era + 1

@@ -57,7 +57,7 @@ def is_lone_tone(
         squared(mean[:, None].conj() @ sources.signatures)[:, 0] > SAME_EMITTER * power * powers
     )
     spurs = np.where(is_drift, np.inf, SPUR / 3 * powers.max(1, keepdims=True))
-    spurs = np.clip(spurs, SPUR * power, 10 * SPUR * power)
+    spurs = np.minimum(np.maximum(spurs, SPUR * power), 10 * SPUR * power)
     others = scores.max(1) - np.log(powers / sources.floor[:, None] + TINY) / 2
     is_rival = (powers > spurs) & (others > odds - RIVAL_ODDS)
     return (odds[:, 0] > TONE_ODDS) & ~is_rival.any(1)

@@ -35,19 +35,19 @@ class Watch:
 
     def next_silent(self, index: int) -> int:
         """The first such window from `index` on, or T."""
-        return int(self._silent[self._silent.searchsorted(index)])
+        return self._is_silent.index(True, index)
 
     def next_change(self, index: int) -> int:
         """Likewise, the first that has other states or needs another precision."""
-        return int(self._changes[self._changes.searchsorted(index)])
+        return self._is_changed.index(True, index)
 
     def at(self, index: int) -> tuple[np.ndarray, bool]:
         """A window's states, and whether it needs double precision."""
         return self._found[0][index], bool(self._found[1][index])
 
     @cached_property
-    def _silent(self) -> np.ndarray:
-        return np.flatnonzero(np.append(~(self.covariance.trace(0, 1, 2).real > 0), True))
+    def _is_silent(self) -> list[bool]:
+        return [*(~(self.covariance.trace(0, 1, 2).real > 0)).tolist(), True]
 
     @cached_property
     def _found(self) -> tuple[np.ndarray, np.ndarray]:
@@ -56,10 +56,10 @@ class Watch:
         return states, ranges > SINGLE_RANGE / (10 if self.is_precise else 1)
 
     @cached_property
-    def _changes(self) -> np.ndarray:
+    def _is_changed(self) -> list[bool]:
         states, is_precise = self._found
         is_changed = (states != self.states).any(1) | (is_precise != self.is_precise)
-        return np.flatnonzero(np.append(is_changed, True))
+        return [*is_changed.tolist(), True]
 
 
 def channel_states(
@@ -96,7 +96,7 @@ def channel_states(
     is_copy = (coherence.max(2) > 1 - IDENTICAL) & (unexplained.max(1, keepdims=True) > 1e-4)
     states = np.where(is_copy, DOUBLED + coherence.argmax(2), states)
     states[is_dead] = DEAD
-    return states, 1 / np.where(is_copy | is_dead, 1, unexplained).max(1).clip(TINY) * size
+    return states, size / np.where(is_copy | is_dead, 1, unexplained).max(1, initial=TINY)
 
 
 def channel_faults(states: np.ndarray) -> list[Fault]:

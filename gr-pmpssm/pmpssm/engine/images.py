@@ -29,10 +29,10 @@ def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     they do nearly as well. Newton's step is H^-1 diag(R^-1 mean(x x^T)), where H is the
     elementwise product of R^-1 and R."""
     samples = samples[:, :: max(samples.shape[1] // SNAPSHOTS - 1, 0) | 1]
-    size, constant = len(images), samples[-1].real
-    parts = np.concatenate((samples[:-1].real, samples[:-1].imag), dtype=float)
-    parts -= parts.sum(1, keepdims=True) / max(constant.sum(), 1) * constant
-    moments, unit = parts @ parts.T / parts.shape[1], identity(size)
+    parts = np.concatenate((samples[:-1].real, samples[:-1].imag, samples[-1:].real), dtype=float)
+    sums, unit = parts @ parts.T, identity(len(images))
+    moments = sums[:-1, :-1] - sums[:-1, -1:] * sums[-1, :-1] / max(sums[-1, -1], 1)
+    moments /= parts.shape[1]
 
     def corrected(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """R and the pseudo-covariance."""

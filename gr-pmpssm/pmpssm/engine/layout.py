@@ -95,7 +95,7 @@ class Layout:
             waves = all_directions(settings.problems).steering[live] / np.sqrt(len(live))
             if seen := turned_channel(found.covariance, waves):
                 turn = (int(live[seen[0]]), seen[1]) if seen[1] else (0, 0)
-        older = self.needs if np.allclose(delays, self.delays, atol=0.05) else (1,)
+        older = self.needs if np.abs(delays - self.delays).max() <= 0.05 else (1,)
         needs = (*older, found.bands)[-REMEMBERED_SURVEYS:]
         return replace(self, delays=delays, images=images, turn=turn, needs=needs)
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +20,7 @@ SPECTRUM_BANDS = 64
 SPECTRUM_SAMPLES = 4096
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(NamedTuple):
     """Estimates are functions, so that they cost nothing until somebody asks."""
 
     beams: Combination

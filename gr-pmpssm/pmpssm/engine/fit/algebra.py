@@ -9,6 +9,7 @@ import numpy as np
 
 TINY = 1e-300
 SIGNIFICANT = 12.0  # a squared correlation over its variance: one false alarm in e^12
+FEW = 1024  # entries, on which a call to NumPy costs more than its arithmetic
 _IMAGINARY_SIGN = np.array([0.0, -0.0], np.float32).view(np.int64)[0]
 
 
@@ -24,8 +25,15 @@ def hermitian(matrices: np.ndarray) -> np.ndarray:
     return matrices.conj().swapaxes(-1, -2)
 
 
+def inner_products(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """X Y^T of a few long rows. BLAS takes half the time for it by matrix-vector products."""
+    return (other[..., None, :, :] @ one[..., None])[..., 0]
+
+
 def squared(values: np.ndarray) -> np.ndarray:
     """|x|^2."""
+    if values.size < FEW:
+        return (values * values.conj()).real
     return values.real**2 + values.imag**2
 
 

@@ -15,7 +15,16 @@ import numpy as np
 from scipy import fft
 
 from ..tiling import Tiling
-from .algebra import TINY, diagonal, hermitian, identity, squared, stokes_vectors
+from .algebra import (
+    TINY,
+    conjugate,
+    diagonal,
+    hermitian,
+    identity,
+    inner_products,
+    squared,
+    stokes_vectors,
+)
 from .newton import MOST_STEPS, MOST_TURN, pairwise_step
 
 LEAST_CURVATURE = 0.1  # of that at the solution
@@ -134,9 +143,9 @@ class _Problem(NamedTuple):
             flat, waves = self.waveforms(outputs, transform)
             score, information, slopes = learn_score(waves)
             score = self.tiling.from_time(score, outputs.shape).reshape(flat.shape)
-            adjoint, is_informed = hermitian(flat), information > least
-            moments = score @ adjoint / count * gains.conj()[..., None]
-            sampled = flat @ adjoint / count
+            conjugates, is_informed = conjugate(flat), information > least
+            moments = inner_products(score, conjugates) / count * gains.conj()[..., None]
+            sampled = inner_products(flat, conjugates) / count
             slope = diagonal(moments).real / (diagonal(sampled).real + 1e-30)
             # What a score's linear part says, the whole run's covariance says better.
             gradient = share * (moments - slope[..., None] * sampled) * is_informed[:, None]
@@ -190,7 +199,7 @@ def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray)
 def _scatter(points: np.ndarray) -> np.ndarray:
     """The covariance of the rows of (n, N) `points`."""
     means = _means(points)
-    return (points @ points.T / points.shape[1]).astype(float) - means[:, None] * means
+    return (inner_products(points, points) / points.shape[1]).astype(float) - means[:, None] * means
 
 
 def _means(values: np.ndarray) -> np.ndarray:
@@ -206,8 +215,8 @@ def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     By score matching (Hyvarinen): g = c . f(p) with c = E[p f f^T]^-1 E[f + p f'] and p = |y|^2.
     """
     count, length = waves.shape
-    basis = np.empty((count, 4, length), np.float32)
-    ones, power, root, inverse = basis.swapaxes(0, 1)
+    ones, power, root, inverse = basis = np.empty((4, count, length), np.float32)
+    basis = basis.swapaxes(0, 1)
     ones[:] = 1
     np.add(waves.real**2, waves.imag**2, out=power)
     level = _means(power)[:, None] + np.float32(1e-30)
@@ -215,9 +224,10 @@ def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     np.sqrt(power, out=root)
     np.divide(1, power + np.float32(KNEE), out=inverse)
 
-    some = np.ascontiguousarray(basis[..., :: max(length // (4 * FIRST_SAMPLES) - 1, 0) | 1])
+    stride = max(length // (4 * FIRST_SAMPLES) - 1, 0) | 1
+    some = basis if stride == 1 else np.ascontiguousarray(basis[..., ::stride])
     power, length = some[:, 1], some.shape[2]
-    gram = ((some * power[:, None]) @ some.swapaxes(1, 2)).astype(float) / length
+    gram = inner_products(some * power[:, None], some).astype(float) / length
     derivatives = some * np.array((1, 2, 1.5, KNEE), np.float32)[:, None]  # f + p f'
     derivatives[:, 3] *= some[:, 3]
     means = _means(derivatives).astype(float)
@@ -225,7 +235,7 @@ def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     mix = np.linalg.solve(gram + ridge, (means + ridge[0])[..., None])[..., 0]
     factors = ((mix / level).astype(np.float32)[:, None] @ basis)[:, 0]
     slopes = (mix.astype(np.float32)[:, None] @ derivatives)[:, 0]
-    return waves * factors, (mix * means).sum(1), slopes @ power.T / length
+    return waves * factors, (mix * means).sum(1), inner_products(slopes, power) / length
 
 
 def spectral_overlap(waves: np.ndarray) -> np.ndarray:

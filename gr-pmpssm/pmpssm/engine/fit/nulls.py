@@ -56,7 +56,7 @@ def deepen_nulls(
     unexplained = np.maximum(left - noise - np.sum(ridge * squared(taps), 1, keepdims=True), 0)
     # Taps far beyond the fit's own error belong to an interferer that has moved.
     reach = (squared(taps) / (SIGNIFICANT * prior + TINY)).max(1)
-    nearness = np.clip(1.5 - reach, 0, 1) * weights.any(1)
+    nearness = np.minimum(np.maximum(1.5 - reach, 0), 1) * weights.any(1)
     total = prior.sum(1, keepdims=True)
     trust = nearness[:, None] * total / (total + MISLEADING * unexplained + TINY)
 

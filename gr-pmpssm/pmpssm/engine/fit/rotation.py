@@ -13,6 +13,7 @@ from .subspace import Subspace
 ROUGHNESS = 0.1  # the share of a real source's power that no plane wave explains
 LEAST_ROUGHNESS = 0.01  # the same for a good array, by which two solutions are compared
 FAMILIAR_ROUGHNESS = 0.003
+SETTLED = 1e-4  # a sweep's squared turn, after which the next would be far smaller
 REPULSION = 0.3
 TIE = 0.03  # of two costs or contrasts, so that chance does not choose between equals
 
@@ -51,12 +52,15 @@ def by_plane_waves(
         nearest = (
             nearest * np.sqrt(1 - np.where(best < plane, ROUGHNESS, FAMILIAR_ROUGHNESS))[..., None]
         )
-        columns = columns @ _jacobi_rotation(columns, nearest, is_pair)
+        rotation, last = _jacobi_rotation(columns, nearest, is_pair), best
+        columns = columns @ rotation
         shares, powers = squared(overlaps(columns, waves)), squared(columns).sum(1)
         if familiar is not None:  # each is one source's, or a strong one would be split in two
             likeness = shares[..., plane:] / (powers[..., None] + TINY)
             shares[..., plane:] *= likeness == likeness.max(1, keepdims=True)
         best = shares.argmax(-1)
+        if (best == last).all() and squared(rotation - identity(width)).max() < SETTLED:
+            break
     misfits = powers - (1 - LEAST_ROUGHNESS) * picked(shares, best)
     first, second = np.log(misfits + ~is_source).sum(1).reshape(2, -1, 1, 1)
     starts = columns.reshape(2, -1, *columns.shape[1:])
