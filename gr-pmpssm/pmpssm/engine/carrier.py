@@ -14,6 +14,7 @@ from .fit.sources import OVERSAMPLING, SPUR, Sources
 from .sectors import NEVER, Sectors
 
 TONE_ODDS = -1.7  # log odds of a wave from the sector that is nearly half plane, as real ones are
+DRIFT_LAG = 16  # samples, over which a drift stays correlated
 RIVAL_ODDS = 3.0  # by which a source's may be less, and it still competes with the tone
 
 
@@ -27,26 +28,30 @@ def is_carrier(sources: Sources, scores: np.ndarray, mean: np.ndarray, chance: f
     return (rest.sum(1) * sources.snapshots < chance) | (stray < SPUR * squared(mean).sum(1))
 
 
-def lacks_sidebands(
-    sources: Sources, scores: np.ndarray, mean: np.ndarray, tiles: np.ndarray, is_spectral: bool
+def waveforms(sources: Sources, tiles: np.ndarray, is_spectral: bool) -> np.ndarray:
+    """The outputs in time, (T, N, M, k), of (T, N, M + 1, k) `tiles`, with the mean's 0 Hz."""
+    tiles = fft.ifft(tiles) if is_spectral else tiles
+    return on_constant(sources.demixing, sources.offset) @ tiles * tiles[:, :, -1:].conj()
+
+
+def has_sidebands(
+    sources: Sources, scores: np.ndarray, mean: np.ndarray, outputs: np.ndarray
 ) -> np.ndarray:
-    """(N,): whether there are signals, and the `mean`, (N, M), is the carrier of none of them.
+    """(N,): whether a source that may be wanted shows the `mean`, (N, M), to be its carrier.
 
     A carrier's sidebands mirror each other, which makes them improper: |E y^2| / E |y|^2 is 1 for
-    AM, and the carrier's share of the power for FM. The `tiles` are (T, N, M + 1, k).
+    AM, and the carrier's share of the power for FM.
     """
-    tiles = fft.ifft(tiles) if is_spectral else tiles
-    outputs = on_constant(sources.demixing, sources.offset) @ tiles * tiles[:, :, -1:].conj()
     impropriety = np.abs(np.sum(outputs**2, (0, 3))) / (squared(outputs).sum((0, 3)) + TINY)
     tone = squared(sources.demixing @ mean[..., None])[..., 0]
-    is_signal = (scores > NEVER).any(1)
+    is_signal = (scores > NEVER).any(1) & (tone * sources.snapshots[:, None] > SIGNIFICANT)
     chance = np.sqrt(2 * SIGNIFICANT * OVERSAMPLING / outputs[:, 0, 0].size)
     least = np.minimum(tone / (1 + tone) / 2, chance) * np.maximum(1 - 1 / sources.snrs, 0)
-    return is_signal.any(1) & ~(is_signal & (impropriety > least)).any(1)
+    return (is_signal & (impropriety > least)).any(1)
 
 
 def is_lone_tone(
-    sources: Sources, scores: np.ndarray, mean: np.ndarray, sectors: Sectors
+    sources: Sources, scores: np.ndarray, mean: np.ndarray, outputs: np.ndarray, sectors: Sectors
 ) -> np.ndarray:
     """(N,): whether the `mean`, (N, M), is a wave from a sector that holds no more than spurs."""
     powers, power = sources.powers, squared(mean).sum(1, keepdims=True)
@@ -58,6 +63,16 @@ def is_lone_tone(
     )
     spurs = np.where(is_drift, np.inf, SPUR / 3 * powers.max(1, keepdims=True))
     spurs = np.minimum(np.maximum(spurs, SPUR * power), 10 * SPUR * power)
+    spurs = np.where(_is_modulated(outputs), SPUR * power, spurs)
     others = scores.max(1) - np.log(powers / sources.floor[:, None] + TINY) / 2
     is_rival = (powers > spurs) & (others > odds - RIVAL_ODDS)
     return (odds[:, 0] > TONE_ODDS) & ~is_rival.any(1)
+
+
+def _is_modulated(outputs: np.ndarray) -> np.ndarray:
+    """(N, M): which change more slowly than noise does, and faster than a tone drifts."""
+    total, near, far = (
+        np.abs(np.sum(outputs[..., lag:] * outputs[..., : -lag or None].conj(), (0, 3)))
+        for lag in (0, 1, DRIFT_LAG)
+    )
+    return near - 2 * far > total * np.sqrt(SIGNIFICANT / outputs[:, 0, 0].size)

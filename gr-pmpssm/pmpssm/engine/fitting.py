@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .carrier import is_carrier, is_lone_tone, lacks_sidebands
+from .carrier import has_sidebands, is_carrier, is_lone_tone, waveforms
 from .fit.algebra import SIGNIFICANT, TINY, centred, merged, solved, taken
 from .fit.nulls import deepen_nulls
 from .fit.sources import CLEAR_SNR, Sources, sources_of
@@ -75,12 +75,10 @@ def quick_fit(
     index = np.flatnonzero(has_mean)
     known = taken(fit.sources, index), fit.appraisal.scores[index]
     tone = (mean * np.sqrt(weight))[index]
-    is_kept = is_carrier(*known, tone, chance)
-    # In a full array any mean lies among the sources, so there the waveform must show it too.
-    if (is_in_doubt := is_kept & (known[0].order == mean.shape[1])).any():
-        is_kept &= ~(is_in_doubt & lacks_sidebands(*known, tone, tiles[:, index], is_spectral))
+    outputs = waveforms(known[0], tiles[:, index], is_spectral)
+    is_kept = is_carrier(*known, tone, chance) & has_sidebands(*known, tone, outputs)
     if wanted.sectors and not wanted.is_heard:
-        is_kept |= is_lone_tone(*known, mean[index], wanted.sectors.in_bands(index))
+        is_kept |= is_lone_tone(*known, mean[index], outputs, wanted.sectors.in_bands(index))
     if not (index := index[is_kept]).size:
         return fit
     whole = fitted(index, 0 * mean[index])
@@ -97,7 +95,8 @@ def _fit(
 ) -> Fit:
     covariance, snapshots, reference, earlier = statistics
     may_be_full = may_be_full or not wanted.sectors
-    subspace = signal_subspace(centred(covariance, offset), snapshots, may_be_full)
+    ceiling = _noise_ceiling(earlier) if offset.shape[1] == 2 and earlier is not None else np.inf
+    subspace = signal_subspace(centred(covariance, offset), snapshots, may_be_full, ceiling)
     signatures = wanted.first_signatures(subspace, reference, sweeps)
     sources = sources_of(subspace, signatures, offset, has_mean, snapshots)
     appraisal, unfamiliarity = wanted.appraise(sources, reference), wanted.unfamiliarity(sources)
@@ -112,6 +111,13 @@ def _fit(
         is_clear = is_clear if wanted.beams == offset.shape[1] else sources.is_clear
         loss[(is_clear.sum(1) > 1) & (is_clear & (unfamiliarity == 1)).any(1)] = BLEND
     return Fit(sources, appraisal, loss, np.zeros(len(loss), bool))
+
+
+def _noise_ceiling(earlier: np.ndarray) -> np.ndarray:
+    """(N,), for two channels, on which two sources of one power often look like white noise."""
+    one, other = earlier[..., 0, 0].real, earlier[..., 1, 1].real
+    least = (one + other) / 2 - np.hypot((one - other) / 2, np.abs(earlier[..., 0, 1]))
+    return CLEAR_SNR * np.min(least, 1, where=least > 0, initial=np.inf)
 
 
 def rotation_prior(sources: Sources, appraisal: Appraisal, wanted: Wanted) -> np.ndarray:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .fit.algebra import TINY, diagonal, on_constant
+from .fit.algebra import TINY, diagonal, on_constant, squared
 from .fit.ica import separate
 from .fit.linking import SAME_EMITTER, joining_gains, link_bands, uncrossed
 from .fit.nulls import deepen_nulls
@@ -20,7 +20,7 @@ from .fitting import Fit, Statistics, expected_loss, first_variances, quick_fit,
 from .picks import INCUMBENT
 from .sectors import NEVER
 from .tiling import Tiling
-from .wanted import Appraisal, Wanted
+from .wanted import PLANE_LIKENESS, Appraisal, Wanted
 
 SWEEPS = 7  # close sources need more than a quick fit takes
 MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
@@ -58,6 +58,8 @@ def refit(
     variances = first_variances(prior, sources.snapshots)
     excess = np.take_along_axis(variances.sum(2) * sources.snrs, ranks[:, : wanted.beams], 1)
     is_worth = (excess.max(1) > WORTH_SEPARATING) & (is_first.any(1) | (len(bands) == 1))
+    may_pass = (scores > NEVER) | ~is_first.any(1, keepdims=True)
+    harmless = WORTH_SEPARATING / (sources.snrs * may_pass + TINY)
     is_sure, is_strong = sources.is_clear, sources.powers > CLEAR_SNR * sources.noise[:, None]
 
     for group in _adjacent(bands, is_worth):
@@ -76,6 +78,8 @@ def refit(
             statistics.covariance[group],
             sources.snapshots[group],
             prior[pairs] + 1e-12,
+            harmless[rows, columns],
+            sources.is_clear[rows, columns],
         )
         if not np.isfinite(found.transform + found.variance).all():  # samples with no noise
             continue
@@ -117,25 +121,29 @@ def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> App
     """An emitter is the signal in all its bands or in none, as echoes bend it in some."""
     if len(emitters) == 1:
         return appraisal
-    scores = appraisal.own_scores.copy()
-    labels = emitters.ravel()
-    trust = np.sqrt(sources.powers / sources.noise[:, None]).ravel()
+    scores, labels = appraisal.own_scores.copy(), emitters.ravel()
+    trust, size = np.sqrt(sources.powers / sources.noise[:, None]), emitters.shape[1]
+    # The fewer the elements, the more a wave is like any other.
+    least = 1 - (1 - PLANE_LIKENESS) * min((size - 1) / 4, 1)
+    is_direct = size * squared(appraisal.gains) > least * sources.powers[:, None]
 
     def total(values: np.ndarray) -> np.ndarray:
-        return np.bincount(labels, values)[labels]
+        return np.bincount(labels, values.ravel())[emitters]
 
+    quorum = QUORUM * total(trust)
     for own in scores.swapaxes(0, 1):
-        wins = ((own == own.max(1, keepdims=True)) & (own > NEVER)).ravel()
+        own[total(trust * (own > NEVER)) <= quorum] = NEVER
+        wins = (own == own.max(1, keepdims=True)) & (own > NEVER)
         votes = total(trust * wins)
-        usual = total(trust * np.where(wins, own.ravel(), 0)) / (votes + TINY)
+        usual = total(trust * np.where(wins, own, 0)) / (votes + TINY)
         usual += np.log(np.maximum(total(wins), 1)) / 2  # for its power in all of them
-        elected = np.where(votes > QUORUM * total(trust), usual, NEVER).reshape(own.shape)
+        elected = np.where(votes > quorum, usual, NEVER)
         # One that loses stays a rival where it lost, as it may take turns with the winner.
         rivals = np.minimum(own, elected.max(1, keepdims=True) - 2 * INCUMBENT)
-        rest = np.where(votes.reshape(own.shape) > 0, rivals, own)
-        is_placed = total(trust * (own > NEVER).ravel()) > QUORUM * total(trust)
-        rest[(elected > NEVER).any(1, keepdims=True) > is_placed.reshape(own.shape)] = NEVER
-        own[:] = np.where(elected > NEVER, elected, rest)
+        own[:] = np.where(elected > NEVER, elected, np.where(votes > 0, rivals, own))
+    # A wrong link to an interferer must not vote out a wave from the sector that has no rival.
+    is_kept = is_direct & ~(scores > NEVER).any(2, keepdims=True)
+    scores = np.where(is_kept, appraisal.own_scores, scores)
     # Wide emitters need bands only for their echoes, so it is those that have bent them.
     is_narrow = sources.is_clear.any(1).mean() < 0.5
     return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_narrow)

@@ -42,9 +42,10 @@ class Schedule:
         """From a fit at the time `fitted` that loses this share of the SINR, to its refit. `age` is
         the run's, if that was a refit too. Takes numbers or arrays.
 
-        A run at least doubles, and a small loss waits long, as it matters little to a decoder. But
-        a fit may not know its own loss. So a run is fitted anyway when it is four times as old, if
-        there is credit to spare, and else at sixteen times.
+        A run at least doubles, or with no credit to spare quadruples, since a new run gains more. A
+        small loss waits long, as it matters little to a decoder. But a fit may not know its own
+        loss. So a run is fitted anyway when it is four times as old, if there is credit to spare,
+        and else at sixteen times.
         """
         lower, upper = (min, max) if isinstance(loss, float) else (np.minimum, np.maximum)
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
@@ -53,7 +54,8 @@ class Schedule:
         anyway = lower(upper(until_spare + least / loss, 3 * age), latest)
         worth = lower(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
-        return lower(upper(upper(worth, afforded), age), self._longest)
+        soonest = upper(age, lower(until_spare // 1, 3 * age))
+        return lower(upper(upper(worth, afforded), soonest), self._longest)
 
     def pay_for_restart(self, now: int) -> None:
         """It cannot be put off, so its debt is bounded: a band that falls quiet needs a refit."""

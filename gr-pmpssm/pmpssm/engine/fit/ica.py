@@ -25,12 +25,12 @@ from .algebra import (
     squared,
     stokes_vectors,
 )
-from .newton import MOST_STEPS, MOST_TURN, pairwise_step
+from .newton import MOST_STEPS, MOST_TURN, STALLED, pairwise_step
+from .spectra import by_spectra
 
 LEAST_CURVATURE = 0.1  # of that at the solution
 FIRST_SAMPLES = 2048  # it converges on so many, and then takes a step or two on more
 FULL_SAMPLES = 8192  # in one band, or an eighth of a longer run
-STALLED = 0.01  # radians in a step
 KNEE = 0.15  # of the mean power: where the basis function 1 / (p + KNEE) levels off
 CHANCE_INFORMATION = 20.0  # over the independent samples; a Gaussian shows about 3
 ECHO_LAGS = 16  # samples
@@ -56,12 +56,16 @@ def separate(
     covariance: np.ndarray,
     snapshots: np.ndarray,
     prior: np.ndarray,
+    harmless: np.ndarray,
+    is_clear: np.ndarray,
 ) -> Separation:
     """Of the outputs y that (B, n, C) `filters` give of a run's newest (T, B, C, k) `tiles`.
 
     gains: (B, n), which join a source's bands into one waveform; 0 where a band lacks it.
     covariance: the whole run's, (B, C, C), and its `snapshots`, (B,).
     prior: (B, n, n), the variance of source j's share in output i.
+    harmless: (B, n), a sum of such variances that more samples need not lower.
+    is_clear: (B, n), the outputs that are well above their noise.
 
     Outputs that correlate at another lag are one sender and its echo. They are left as they were,
     as are those whose envelopes rise and fall together, such as a jammer and its IQ image.
@@ -98,8 +102,13 @@ def separate(
     if tied.any():
         found = problem.solve(full, strides[1], start, is_pair & ~tied, MOST_STEPS // 2)
         found.variance[:, tied] = np.minimum(prior, prior.swapaxes(1, 2))[:, tied]
-    elif first.size < full.size:
+    elif first.size < full.size and (found.variance.sum(2) > harmless).any():
         found = problem.solve(full, strides[1], found.transform, is_pair, MOST_STEPS // 4)
+    is_gaussian = ~found.is_informed & is_clear[0]
+    if len(gains) == 1 and (pairs := is_gaussian & is_gaussian[:, None] & is_loose & ~tied).any():
+        outputs = filters[0] @ samples[:, -2 * FULL_SAMPLES :]
+        transform, variance = by_spectra(outputs, found.transform, prior, pairs)
+        found = found._replace(transform=transform, variance=np.minimum(variance, found.variance))
     # Two outputs that have found the same source would give it signatures of any size.
     is_lost = ~(np.abs(np.linalg.det(found.transform)) > 0.5)
     found.transform[is_lost] = start[is_lost]

@@ -7,7 +7,7 @@ import numpy as np
 from .algebra import hermitian
 
 MOST_STEPS = 20
-MOST_TURN = 0.4  # radians in a step
+MOST_TURN, STALLED = 0.4, 0.01  # radians in a step
 
 
 def pairwise_step(

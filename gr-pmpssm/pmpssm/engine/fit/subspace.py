@@ -30,12 +30,18 @@ class Subspace(NamedTuple):
     """The squared norms of B's columns, (N, M)."""
 
 
-def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray, may_be_full: bool) -> Subspace:
+def signal_subspace(
+    covariance: np.ndarray,
+    snapshots: np.ndarray,
+    may_be_full: bool,
+    ceiling: np.ndarray | float = np.inf,
+) -> Subspace:
     """Of (N, M, M) covariances that average `snapshots`, (N,).
 
     An eigenvalue is a source if it lies beyond the Marchenko-Pastur edge of those below it. A last
     one has none below. It is mostly noise, and geometry fits better if it is taken for that. Where
-    the array `may_be_full`, it is a source FULL_RANGE over the noise.
+    the array `may_be_full`, it is a source FULL_RANGE over the noise. Above the `ceiling`,
+    (N,), even equal eigenvalues are no noise.
     """
     values, vectors = np.linalg.eigh(covariance)
     size, snapshots = values.shape[1], np.maximum(snapshots, 2.0)[:, None]
@@ -48,6 +54,7 @@ def signal_subspace(covariance: np.ndarray, snapshots: np.ndarray, may_be_full: 
     edge = (1 + np.sqrt(rest[1:] / snapshots)) ** 2 * (1 + 3 / np.sqrt(snapshots * rest[:-1]))
     stands_out = values[:, 1:] > MARGIN * edge * means[:, :-1]
     quiet = np.where(stands_out.any(1), stands_out.argmax(1) + 1, size)
+    quiet[values[:, 0] > ceiling] = 1
     noise = means[np.arange(len(values)), quiet - 1]
     values = np.where(rest <= quiet[:, None], noise[:, None], values)[:, ::-1]
     is_full = (quiet == 1) & (size == 2 or may_be_full)
