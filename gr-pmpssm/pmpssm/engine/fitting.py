@@ -19,6 +19,7 @@ from .wanted import Appraisal, Wanted
 
 BLEND = 1e9  # the loss of a fit whose outputs must not leave before ICA has parted them
 GEOMETRY_ERROR = 0.03  # the variance of a fitted signature along another's
+PAIR_MISFIT = 0.6  # that is assumed on two channels, where any phase is some wave's
 ENOUGH_SINR = 100.0  # a decoder gains little from more
 HIDDEN_SIGNAL = 0.3  # the chance that sources of which none is wanted are blends that hide one
 TONE_SHARE = 1 / 3  # of its output's power; a lesser mean may be a narrow signal's by chance
@@ -124,7 +125,8 @@ def rotation_prior(sources: Sources, appraisal: Appraisal, wanted: Wanted) -> np
     """(N, M, M): the variance of source j's share in output i, after the first rotation."""
     powers, size = sources.powers, sources.powers.shape[1]
     if wanted.sectors:  # a part of a signature's misfit lies along each other signature
-        error = (GEOMETRY_ERROR + (1 - appraisal.likeness) / 10)[:, None]
+        misfits = 1 - appraisal.likeness if size > 2 else PAIR_MISFIT + 0 * powers
+        error = (GEOMETRY_ERROR + misfits / 10)[:, None]
     else:  # a reference sets apart what it holds, and nothing else does
         is_rival = appraisal.scores[:, 0] > NEVER
         error = is_rival[:, None] & is_rival[..., None]
