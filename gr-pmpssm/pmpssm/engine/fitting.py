@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .carrier import has_sidebands, is_carrier, is_lone_tone, waveforms
+from .carrier import is_carrier, is_lone_tone, waveforms
 from .fit.algebra import SIGNIFICANT, TINY, centred, merged, solved, taken
 from .fit.nulls import deepen_nulls
 from .fit.sources import CLEAR_SNR, Sources, sources_of
@@ -17,6 +17,7 @@ from .fit.subspace import signal_subspace
 from .sectors import NEVER
 from .wanted import Appraisal, Wanted
 
+SWEEPS, REFIT_SWEEPS = 2, 7  # of the rotation; close sources need the latter
 BLEND = 1e9  # the loss of a fit whose outputs must not leave before ICA has parted them
 GEOMETRY_ERROR = 0.03  # the variance of a fitted signature along another's
 PAIR_MISFIT = 0.6  # that is assumed on two channels, where any phase is some wave's
@@ -50,11 +51,11 @@ def quick_fit(
     wanted: Wanted,
     tiles: np.ndarray,
     is_spectral: bool,
-    sweeps: int = 2,
+    is_refit: bool = False,
     may_be_full: bool = False,
 ) -> Fit:
-    """`sweeps` is as for `by_plane_waves`, and `may_be_full` as for `signal_subspace`. The `tiles`,
-    (T, N, M + 1, k), are read only to tell a carrier.
+    """For a refit the rotation is carried further, and the nulls are left until after ICA.
+    `may_be_full` is as for `signal_subspace`. The `tiles`, (T, N, M + 1, k), tell a carrier.
 
     The channels' mean is the receiver's DC offset, and is left out of the fit. It stays in where it
     is a source's carrier, or comes from the sector with nothing there to compete with it.
@@ -68,7 +69,7 @@ def quick_fit(
 
     def fitted(index: np.ndarray | slice, offset: np.ndarray) -> Fit:
         some = wanted if isinstance(index, slice) else wanted.in_bands(index)
-        return _fit(taken(statistics, index), offset, has_mean[index], some, sweeps, may_be_full)
+        return _fit(taken(statistics, index), offset, has_mean[index], some, is_refit, may_be_full)
 
     fit = fitted(slice(None), mean * has_mean[:, None])
     if not (has_mean.any() and wanted.passes_any):
@@ -76,10 +77,13 @@ def quick_fit(
     index = np.flatnonzero(has_mean)
     known = taken(fit.sources, index), fit.appraisal.scores[index]
     tone = (mean * np.sqrt(weight))[index]
-    outputs = waveforms(known[0], tiles[:, index], is_spectral)
-    is_kept = is_carrier(*known, tone, chance) & has_sidebands(*known, tone, outputs)
+
+    def outputs_of(some: np.ndarray) -> np.ndarray:
+        return waveforms(taken(known[0], some), tiles[:, index[some]], is_spectral)
+
+    is_kept = is_carrier(*known, tone, outputs_of, chance)
     if wanted.sectors and not wanted.is_heard:
-        is_kept |= is_lone_tone(*known, mean[index], outputs, wanted.sectors.in_bands(index))
+        is_kept |= is_lone_tone(*known, mean[index], outputs_of, wanted.sectors.in_bands(index))
     if not (index := index[is_kept]).size:
         return fit
     whole = fitted(index, 0 * mean[index])
@@ -91,19 +95,19 @@ def _fit(
     offset: np.ndarray,
     has_mean: np.ndarray,
     wanted: Wanted,
-    sweeps: int,
+    is_refit: bool,
     may_be_full: bool,
 ) -> Fit:
     covariance, snapshots, reference, earlier = statistics
     may_be_full = may_be_full or not wanted.sectors
     ceiling = _noise_ceiling(earlier) if offset.shape[1] == 2 and earlier is not None else np.inf
     subspace = signal_subspace(centred(covariance, offset), snapshots, may_be_full, ceiling)
-    signatures = wanted.first_signatures(subspace, reference, sweeps)
+    signatures = wanted.first_signatures(subspace, reference, REFIT_SWEEPS if is_refit else SWEEPS)
     sources = sources_of(subspace, signatures, offset, has_mean, snapshots)
     appraisal, unfamiliarity = wanted.appraise(sources, reference), wanted.unfamiliarity(sources)
     prior = rotation_prior(sources, appraisal, wanted) * unfamiliarity[:, None]
     variances = first_variances(prior, snapshots)
-    if earlier is not None and wanted.sectors:
+    if earlier is not None and wanted.sectors and not is_refit:
         is_signal = (appraisal.scores > NEVER).any(1)
         sources, variances = deepen_nulls(sources, variances, is_signal, earlier)
     loss = expected_loss(sources, appraisal, variances.sum(2))

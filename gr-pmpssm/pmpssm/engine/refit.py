@@ -22,7 +22,6 @@ from .sectors import NEVER
 from .tiling import Tiling
 from .wanted import PLANE_LIKENESS, Appraisal, Wanted
 
-SWEEPS = 7  # close sources need more than a quick fit takes
 MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
 WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
 QUORUM = 0.4  # of an emitter's bands; echoes bend a signal out of the sector in half of them
@@ -39,9 +38,8 @@ def refit(
     Also returns the signatures that are sure, (N, M, M) of unit norm, with zeros for the rest.
     """
     wanted = wanted.in_bands(bands)
-    earlier, statistics = statistics.earlier, statistics._replace(earlier=None)  # for after ICA
     sources, appraisal, _, has_tone = quick_fit(
-        statistics, wanted, tiles, tiling.is_spectral, SWEEPS, tiling.bands == 1
+        statistics, wanted, tiles, tiling.is_spectral, is_refit=True, may_be_full=tiling.bands == 1
     )
     emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
     prior = rotation_prior(sources, appraisal, wanted)
@@ -96,9 +94,9 @@ def refit(
         sources = sources.measured()
         appraisal = wanted.appraise(sources, statistics.reference)
         appraisal = by_vote(sources, appraisal, emitters_of(sources, bands))
-    if earlier is not None and wanted.sectors:
+    if statistics.earlier is not None and wanted.sectors:
         is_signal = (appraisal.scores > NEVER).any(1)
-        sources, variances = deepen_nulls(sources, variances, is_signal, earlier)
+        sources, variances = deepen_nulls(sources, variances, is_signal, statistics.earlier)
 
     is_sure &= (sources.powers[:, None] @ variances)[:, 0] < SURE_ERROR * sources.powers
     # The geometry or the paths must bear it out, or a blend would confirm itself for good.

@@ -31,6 +31,7 @@ class Schedule:
     def __init__(self, tiling: Tiling, forgetting: float) -> None:
         self._window = tiling.window
         self._longest = int(np.ceil(1 / (1 - forgetting) if forgetting else MEMORY / tiling.window))
+        self._growth = 3 if tiling.bands == 1 else 1  # in bands a fit is short of snapshots
         self._forgets = bool(forgetting)
         self._paid_until = -CREDIT / self._window
         self._fitted, self._ages = np.zeros((2, tiling.bands))
@@ -54,7 +55,7 @@ class Schedule:
         anyway = lower(upper(until_spare + least / loss, 3 * age), latest)
         worth = lower(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
-        soonest = upper(age, lower(until_spare // 1, 3 * age))
+        soonest = upper(age, lower(until_spare // 1, self._growth * age))
         return lower(upper(upper(worth, afforded), soonest), self._longest)
 
     def pay_for_restart(self, now: int) -> None:

@@ -281,3 +281,8 @@ def test_a_weaker_sender_is_not_nulled_for_sharing_a_long_window_in_turn(seed):
     loud = pulses(LONG, 7000, 0.5)
     radio = Radio(12, Sender(4, 12, on=1 - loud), Sender(15, 25, on=loud), length=LONG, seed=seed)
     assert radio.losses_db(radio.beam(bands=256), radio.spans(0)[:3]).mean() < 5
+
+
+@pytest.mark.parametrize("seed", [861, 3545], ids=["linked to it", "outvoted by it"])
+def test_a_signal_is_not_lost_in_the_vote_of_a_jammer_with_echoes(seed):
+    assert judge(random_plan(seed)).loss < 2

@@ -55,6 +55,13 @@ def test_a_bare_carrier_at_zero_hertz_from_the_sector_is_the_signal(others, mode
     assert radio.loss_db(radio.beam(mode=mode), bins=1) < 1
 
 
+@pytest.mark.parametrize("size", [2, 4, 8])
+def test_a_dc_spike_that_looks_like_a_wave_from_the_sector_yields_to_a_weak_signal(size):
+    radio = Radio(size, Sender(12, 0, "qpsk", 0.4), Sender(-40, 40))
+    spike = 10 * np.exp(1j * np.pi * np.sin(np.radians(8)) * np.arange(size))[:, None]
+    assert radio.loss_db(radio.beam(samples=radio.samples + spike), bins=1) < 0.5
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_carrier_whose_phase_drifts_is_not_its_own_rival(seed):
     """On a full array, where the drift's signature is too rough to show that it is the tone's."""

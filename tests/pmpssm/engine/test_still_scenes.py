@@ -58,3 +58,9 @@ def test_random_scenes_of_every_kind_lose_little_and_do_no_silent_harm():
     outcomes = [judge(random_plan(seed)) for seed in range(12)]
     assert np.median([each.loss for each in outcomes]) < 1
     assert not any(each.is_behind and not each.faults for each in outcomes)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gaussian_sources_of_one_power_are_parted_by_their_spectra(seed):
+    radio = Radio(4, Sender(12, 20, width=0.4), Sender(-15, 20, width=0.8), scatter=0.15, seed=seed)
+    assert loss_db(radio) < 0.5

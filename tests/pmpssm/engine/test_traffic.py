@@ -262,3 +262,15 @@ def test_in_a_wanted_band_a_sender_is_passed_in_the_window_that_it_shares_with_a
 
 def test_a_sender_is_never_nulled_as_a_blend_with_the_one_whose_turn_is_next():
     assert min(map(worst_turn_beside_a_louder_sender_db, range(30))) > 10
+
+
+def test_two_sources_that_look_like_white_noise_on_two_antennas_are_still_parted():
+    on, ideal = during(SHORT, (8192, SHORT)), {"position": 0, "gain_db": 0, "phase_deg": 0}
+    senders = Sender(17, 20, "qpsk", on=on), Sender(-45, 20, "fm", on=on)
+    radio = Radio(2, *senders, scatter=0, **ideal)
+    assert radio.loss_db(radio.beam(), bins=1) < 1
+
+
+@pytest.mark.parametrize("seed", [1429, 2887])
+def test_a_burst_of_interference_that_was_heard_alone_is_nulled_among_silent_windows(seed):
+    assert judge(random_plan(seed)).loss < 2

@@ -19,7 +19,7 @@ SELECTIVITY = 4  # a window counts by this inverse power of the output, so that 
 LEAK_MARGIN = 4.0  # over the expected leak, up to which an output still counts as quiet
 RIDGE = 0.02  # of the output's noise: the error that a narrow interferer leaves by chance
 MOST_MISSED = 32.0  # over K, of an output's power; a fit sees a greater mean, and judges it
-MISLEADING = 0.03  # of what else the output heard then, which may be taken for an interferer
+MISLEADING = 0.1  # of what else the output heard then, which may be taken for an interferer
 
 
 def deepen_nulls(
@@ -36,7 +36,8 @@ def deepen_nulls(
     own, noise = filters[items, signals, :, None], 1 / sources.snrs[fits, signals, None]
     windows = earlier[fits].reshape(len(fits), earlier.shape[1], -1)
     # What the interferers may leak is no sign of the signal, or only silent windows would count.
-    leak = (filters * variances[fits, signals, :, None]).swapaxes(1, 2) @ filters.conj()
+    shares = variances[fits, signals] * ~is_signal[fits]
+    leak = (filters * shares[..., None]).swapaxes(1, 2) @ filters.conj()
     forms = np.array((own * hermitian(own), leak)).reshape(2, len(fits), -1, 1)
     levels, leaks = (windows @ forms)[..., 0].real
     weights = np.maximum(levels / (noise + LEAK_MARGIN * leaks), 1) ** -SELECTIVITY * (levels > 0)
