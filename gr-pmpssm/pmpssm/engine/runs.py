@@ -28,7 +28,7 @@ BUSY_WINDOWS = 16  # while runs are shorter, the windows ahead are fitted in one
 CLAIM_SAMPLES = 1 << 20  # in which the claim of a sender that pauses falls by 9 dB
 MOST_AHEAD = 128
 EARLIER_WINDOWS = 32  # that may show an interferer without the signal; fewer if they are long
-CHECKED_TILES = 64  # that cost less to check than a further call does
+CHECKED_TILES = 128  # that cost less to check than a further call does
 CHECKED_AHEAD = 7  # windows against which each of those fits is checked in that batch
 
 

@@ -6,7 +6,7 @@ Shapes: N fits, B bands, J beams, M live channels and outputs, G plane waves.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class Sectors:
     def in_bands(self, bands: np.ndarray) -> Sectors:
         return self if len(self.waves) == 1 else replace(self, waves=self.waves[bands])
 
-    @property
+    @cached_property
     def weighted_waves(self) -> np.ndarray:
         """With their prior odds as their norms."""
         odds = np.ones(self.waves.shape[2], np.float32)

@@ -262,10 +262,12 @@ def _echoes(waves: np.ndarray) -> np.ndarray:
     scales = (_means(squared(waves)) * waves.shape[1] + np.float32(1e-30)) ** -0.5
     spectra = fft.fft(waves * scales[:, None], norm="ortho")
     first, second = np.tri(len(waves), k=-1, dtype=bool).nonzero()
-    lagged = squared(fft.fft(spectra[first] * spectra[second].conj()))
+    lagged = fft.fft(spectra[first] * spectra[second].conj())
     lags = min(ECHO_LAGS, waves.shape[1] // 4)
     peaks = np.zeros((len(waves), len(waves)))
     lagged[:, 0] = 0
-    peaks[first, second] = lagged[:, np.arange(-lags, lags + 1)].max(1)
+    peaks[first, second] = squared(lagged[:, np.arange(-lags, lags + 1)]).max(1)
+    if (peaks := peaks + peaks.T).max() <= ECHO_CORRELATION:
+        return peaks > ECHO_CORRELATION
     limit = CHANCE_INFORMATION * spectral_overlap(waves) / waves.shape[1]
-    return peaks + peaks.T > np.maximum(ECHO_CORRELATION, limit)
+    return peaks > np.maximum(ECHO_CORRELATION, limit)
