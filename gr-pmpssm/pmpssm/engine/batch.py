@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from .check import Expectation, Surprise
 from .fit.algebra import one, taken
@@ -83,11 +84,9 @@ class Batch:
     def follow(self, earlier: np.ndarray) -> np.ndarray:
         """Its `earlier`, given the (B, L, C, C) that came before it."""
         if self.earlier is None:
-            joined = np.ascontiguousarray(np.concatenate((earlier.swapaxes(0, 1), self.covariance)))
+            joined = np.concatenate((earlier.swapaxes(0, 1), self.covariance))
             shape, strides = (len(self.covariance) + 1, *earlier.shape), joined.strides
-            self.earlier = np.ndarray(
-                shape, complex, joined, 0, (*strides[:2], strides[0], *strides[2:])
-            )
+            self.earlier = as_strided(joined, shape, (*strides[:2], strides[0], *strides[2:]))
         return self.earlier
 
     def statistics(self, index: tuple) -> Statistics:

@@ -82,6 +82,5 @@ def _common_turn(forms: np.ndarray) -> np.ndarray:
 def _newton_step(slope: np.ndarray, curvature: np.ndarray) -> np.ndarray:
     """The phases t, (M,), that minimise the sum of F_mn exp(j t_m - j t_n), to second order."""
     hessian = curvature.real - np.diag(curvature.real.sum(1))
-    ridge = (1e-9 * np.abs(hessian).max() + TINY) * identity(len(hessian))  # a common phase is free
-    step = np.minimum(np.maximum(np.linalg.solve(hessian + ridge, slope.imag.sum(1)), -1), 1)
-    return step - step.sum() / len(step)
+    step = solved(hessian, slope.imag.sum(1)).clip(-1, 1)
+    return step - step.mean()  # a common phase is free

@@ -5,7 +5,7 @@ Shapes: B bands, M live channels and outputs, k snapshots in a tile.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -81,14 +81,8 @@ class Estimates:
     """That window's, (B, M + 1, M + 1)."""
     tiles: np.ndarray
     """(B, M + 1, k)."""
-    _designs: dict[int, Design] = field(default_factory=dict, init=False)
 
     def __call__(self, beam: int) -> Design:
-        if beam not in self._designs:
-            self._designs[beam] = self._design(beam)
-        return self._designs[beam]
-
-    def _design(self, beam: int) -> Design:
         settings, sources, live = self.settings, self.model.fit.sources, self.layout.live
         filters, passed = self.model.beams.filters[:, beam, None], self.model.beams.passed[:, beam]
         levels, widths = self._levels(), np.diff(self.tiling.edges)

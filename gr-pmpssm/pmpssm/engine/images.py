@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .fit.algebra import TINY, conjugate, identity, solved
+from .fit.algebra import TINY, centred, conjugate, identity, solved
 
 WORTH_IMAGES = 0.02  # by which undoing them must lower log det R
 IMAGE_VARIANCE = 1e-3  # an uncorrected receiver's images are some 30 dB down
@@ -31,8 +31,8 @@ def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     samples = samples[:, :: max(samples.shape[1] // SNAPSHOTS - 1, 0) | 1]
     parts = np.concatenate((samples[:-1].real, samples[:-1].imag, samples[-1:].real), dtype=float)
     sums, unit = parts @ parts.T, identity(len(images))
-    moments = sums[:-1, :-1] - sums[:-1, -1:] * sums[-1, :-1] / max(sums[-1, -1], 1)
-    moments /= parts.shape[1]
+    means = sums[:-1, -1] / max(sums[-1, -1], 1)
+    moments = centred(sums[None], means[None])[0] / parts.shape[1]
 
     def corrected(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """R and the pseudo-covariance."""

@@ -43,10 +43,10 @@ class Schedule:
         """From a fit at the time `fitted` that loses this share of the SINR, to its refit. `age` is
         the run's, if that was a refit too. Takes numbers or arrays.
 
-        A run at least doubles, or with no credit to spare quadruples, since a new run gains more. A
-        small loss waits long, as it matters little to a decoder. But a fit may not know its own
-        loss. So a run is fitted anyway when it is four times as old, if there is credit to spare,
-        and else at sixteen times.
+        A run at least doubles, and in one band with no credit to spare it quadruples, since a new
+        run gains more. A small loss waits long, as it matters little to a decoder. But a fit may
+        not know its own loss. So a run is fitted anyway when it is four times as old, if there is
+        credit to spare, and else at sixteen times.
         """
         lower, upper = (min, max) if isinstance(loss, float) else (np.minimum, np.maximum)
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted

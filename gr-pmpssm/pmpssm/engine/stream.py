@@ -9,6 +9,7 @@ from __future__ import annotations
 import time
 import traceback
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -338,7 +339,7 @@ class Stream:
             epoch,
             ok=True,
             beams=Combination(filters, tiling if tiling.is_spectral else None, rows, slopes),
-            estimates=Estimates(settings, windows.layout, tiling, model, *newest),
+            estimates=cache(Estimates(settings, windows.layout, tiling, model, *newest)),
             example=(seen["samples"], output),
             output=output,
             locked=learner.is_locked,

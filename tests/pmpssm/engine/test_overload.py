@@ -1,17 +1,15 @@
 """A live stream that comes faster than it can be fitted, by a simulated clock."""
 
 import itertools
-import threading
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from benchmarks.scenes import during
 
-from pmpssm import Engine
 from pmpssm.engine.layout import Layout
 from pmpssm.engine.load import Load
-from radio import Radio, Sender, wait_until_idle
+from radio import Radio, Sender
 
 FRAME, CHUNK = 1 << 20, 1 << 16  # a KrakenSDR's burst, and the most that a block takes at once
 
@@ -109,7 +107,6 @@ def test_a_swamped_engine_says_so_keeps_every_sample_and_still_finds_a_new_jamme
     assert radio.loss_db(beam, 0, 400_000) < 1.5
 
 
-@pytest.mark.filterwarnings("ignore:the stream is too fast")
 def test_a_swamped_engine_surveys_only_samples_that_it_kept(no_rest, monkeypatch):
     constants, surveyed = [], Layout.surveyed
 
@@ -118,13 +115,6 @@ def test_a_swamped_engine_surveys_only_samples_that_it_kept(no_rest, monkeypatch
         return surveyed(layout, settings, samples, steering)
 
     monkeypatch.setattr(Layout, "surveyed", watched)
-    radio = Radio(4, Sender(12, 10, "qpsk"), Sender(-35, 30), length=1 << 20)
-    engine, older = (
-        Engine(radio.array, 10, 8, mode="live", max_update_rate=0),
-        set(threading.enumerate()),
-    )
-    for chunk in np.split(radio.samples, 16, axis=1):
-        engine.process(chunk)
-        wait_until_idle(set(threading.enumerate()) - older)
-    engine.flush()
+    monkeypatch.setattr("radio.LIVE_CHUNK", CHUNK)
+    Radio(4, Sender(12, 10, "qpsk"), Sender(-35, 30), length=1 << 20).beam(mode="live")
     assert len(constants) > 1 and all(each.all() for each in constants)

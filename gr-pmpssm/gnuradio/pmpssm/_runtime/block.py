@@ -57,7 +57,6 @@ class Block(BatchingBlock):
         self._log_lock = threading.Lock()
         self._faults, self._refusals = FaultLog(self._logger.warn), FaultLog(self._logger.warn)
         self._running = self._has_run = False
-        self._symbols: dict[str, Any] = {}
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
         """As `general_work`."""
@@ -111,16 +110,15 @@ class Block(BatchingBlock):
         self.set_msg_handler(pmt.intern(port), guarded)
 
     def add_message_output(self, port: str) -> None:
-        self._symbols[port] = pmt.intern(port)
-        self.message_port_register_out(self._symbols[port])
+        self.message_port_register_out(pmt.intern(port))
 
     def has_listeners(self, port: str) -> bool:
-        return self._running and not pmt.is_null(self.message_subscribers(self._symbols[port]))
+        return self._running and not pmt.is_null(self.message_subscribers(pmt.intern(port)))
 
     def publish(self, port: str, message: Any) -> None:
         """Send a PMT, if someone listens."""
         if self.has_listeners(port):
-            self.message_port_pub(self._symbols[port], message)
+            self.message_port_pub(pmt.intern(port), message)
 
     def to_basic_block(self) -> Any:
         keep_alive(self)

@@ -36,8 +36,8 @@ def deepen_nulls(
     own, noise = filters[items, signals, :, None], 1 / sources.snrs[fits, signals, None]
     windows = earlier[fits].reshape(len(fits), earlier.shape[1], -1)
     # What the interferers may leak is no sign of the signal, or only silent windows would count.
-    shares = variances[fits, signals] * ~is_signal[fits]
-    leak = (filters * shares[..., None]).swapaxes(1, 2) @ filters.conj()
+    doubts = variances[fits, signals] * ~is_signal[fits]
+    leak = (filters * doubts[..., None]).swapaxes(1, 2) @ filters.conj()
     forms = np.array((own * hermitian(own), leak)).reshape(2, len(fits), -1, 1)
     levels, leaks = (windows @ forms)[..., 0].real
     weights = np.maximum(levels / (noise + LEAK_MARGIN * leaks), 1) ** -SELECTIVITY * (levels > 0)

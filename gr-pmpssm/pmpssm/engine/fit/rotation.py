@@ -8,12 +8,12 @@ from __future__ import annotations
 import numpy as np
 
 from .algebra import TINY, diagonal, hermitian, identity, picked, solved, squared
+from .newton import STALLED
 from .subspace import Subspace
 
 ROUGHNESS = 0.1  # the share of a real source's power that no plane wave explains
 LEAST_ROUGHNESS = 0.01  # the same for a good array, by which two solutions are compared
 FAMILIAR_ROUGHNESS = 0.003
-SETTLED = 1e-4  # a sweep's squared turn, after which the next would be far smaller
 REPULSION = 0.3
 TIE = 0.03  # of two costs or contrasts, so that chance does not choose between equals
 
@@ -59,7 +59,7 @@ def by_plane_waves(
             likeness = shares[..., plane:] / (powers[..., None] + TINY)
             shares[..., plane:] *= likeness == likeness.max(1, keepdims=True)
         best = shares.argmax(-1)
-        if (best == last).all() and squared(rotation - identity(width)).max() < SETTLED:
+        if (best == last).all() and squared(rotation - identity(width)).max() < STALLED**2:
             break
     misfits = powers - (1 - LEAST_ROUGHNESS) * picked(shares, best)
     first, second = np.log(misfits + ~is_source).sum(1).reshape(2, -1, 1, 1)
