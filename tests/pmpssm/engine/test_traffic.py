@@ -5,7 +5,8 @@ import pytest
 from benchmarks.engine_scenes import judge, random_plan
 from benchmarks.scenes import CEILING_DB, circle, during, pulses, turns
 
-from radio import MODES, Radio, Sender
+from pmpssm import Engine
+from radio import MODES, Radio, Sender, in_chunks
 
 SHORT, LONG = 1 << 15, 1 << 17
 LINK = Sender(12, 12, "qpsk", 0.4)
@@ -274,3 +275,17 @@ def test_two_sources_that_look_like_white_noise_on_two_antennas_are_still_parted
 @pytest.mark.parametrize("seed", [1429, 2887])
 def test_a_burst_of_interference_that_was_heard_alone_is_nulled_among_silent_windows(seed):
     assert judge(random_plan(seed)).loss < 2
+
+
+@pytest.mark.parametrize("seed", [6, 8, 10])
+def test_short_turns_give_the_same_beam_in_any_chunks(seed):
+    length, rng = 2 * SHORT, np.random.default_rng(seed)
+    spans = zip((4, 10, 16), turns(rng, length, 3, (1000, 3000), (0, 1500)), strict=True)
+    senders = [Sender(angle, 20, "qpsk", on=during(length, *each)) for angle, each in spans]
+    ideal = {"position": 0, "gain_db": 0, "phase_deg": 0, "scatter": 0}
+    radio = Radio(8, *senders, Sender(-40, 20 + seed), length=length, seed=seed, **ideal)
+    whole, cut = (
+        in_chunks(Engine(radio.array, 10, 8), radio.samples, cuts)
+        for cuts in ((), range(700, length, 700))
+    )
+    assert np.abs(whole - cut).max() < 5e-6 * np.abs(whole).std()

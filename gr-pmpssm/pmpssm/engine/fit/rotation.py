@@ -47,7 +47,7 @@ def by_plane_waves(
     is_source = np.concatenate((is_source, is_source))
     is_pair = (is_source[:, None] & is_source[..., None]) > identity(width)
     waves = waves if len(waves) == 1 else np.concatenate((waves, waves))
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
         nearest = waves[np.arange(len(waves))[:, None], :, best]
         nearest = (
             nearest * np.sqrt(1 - np.where(best < plane, ROUGHNESS, FAMILIAR_ROUGHNESS))[..., None]
@@ -59,7 +59,12 @@ def by_plane_waves(
             likeness = shares[..., plane:] / (powers[..., None] + TINY)
             shares[..., plane:] *= likeness == likeness.max(1, keepdims=True)
         best = shares.argmax(-1)
-        if (best == last).all() and squared(rotation - identity(width)).max() < STALLED**2:
+        # Never within a quick fit's two, or a window's fit would depend on the rest of its batch.
+        if (
+            sweep
+            and (best == last).all()
+            and squared(rotation - identity(width)).max() < STALLED**2
+        ):
             break
     misfits = powers - (1 - LEAST_ROUGHNESS) * picked(shares, best)
     first, second = np.log(misfits + ~is_source).sum(1).reshape(2, -1, 1, 1)
