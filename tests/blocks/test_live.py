@@ -158,3 +158,22 @@ def test_a_block_that_is_wired_in_under_lock_flows_with_a_window_longer_than_the
         flowgraph.unlock()
         wait_until(lambda: sink.nitems_read(0) > 100_000 and beam.status()["ok"])
     assert SCENE.loss_db(beam.weights()) < 1
+
+
+def test_a_slow_reader_behind_a_file_gets_long_calls_that_do_not_count_as_late():
+    flowgraph, beam, calls = gr.top_block(), pmpssm.adaptive_beamformer(6, vector=True), []
+    stream = beam._updates.stream
+    push = stream.push
+
+    def watched(channels, output, is_behind):
+        calls.append((stream.position, len(channels[0]), is_behind))
+        return push(channels, output, is_behind)
+
+    stream.push = watched
+    reader = blocks.throttle(8, 3e5)
+    reader.set_max_noutput_items(256)
+    flowgraph.connect(feed(flowgraph, SAMPLES, repeat=True), beam, reader, blocks.null_sink(8))
+    with running(flowgraph):
+        wait_until(lambda: stream.position > 500_000)
+    _, lengths, lates = np.array([each for each in calls if each[0] > 300_000]).T
+    assert np.median(lengths) > 1000 and lates.mean() < 0.2

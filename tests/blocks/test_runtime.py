@@ -2,9 +2,13 @@
 
 import subprocess
 import sys
+import threading
+import weakref
 
+import numpy as np
 import pytest
-from gnuradio import gr, pmpssm
+from gnuradio import blocks, gr, pmpssm
+from gnuradio.pmpssm._runtime.block import Block
 
 from flowgraphs import collect, items, run, running, wait_until
 
@@ -125,3 +129,23 @@ def test_beams_in_bands_and_stock_fft_blocks_are_built_at_once(tmp_path, monkeyp
     # FFTW's planner is not thread-safe, and only the stock blocks share GNU Radio's lock on it.
     monkeypatch.setenv("HOME", str(tmp_path))  # with no stored plans, each must be made
     assert python(FFTS_AT_ONCE) == "20 16"
+
+
+def test_a_blocks_thread_keeps_its_state_while_it_runs_and_then_lets_it_go():
+    local, marks = threading.local(), []
+
+    class Mark:
+        pass
+
+    class Counter(Block):
+        def process(self, inputs, outputs):
+            if not hasattr(local, "mark"):
+                local.mark = Mark()
+                marks.append(weakref.ref(local.mark))
+            self.consume_each(1)
+            return 0
+
+    flowgraph = gr.top_block()
+    flowgraph.connect(blocks.vector_source_c([0] * 5), Counter("counter", [np.complex64], []))
+    run(flowgraph)
+    assert [each() for each in marks] == [None]

@@ -6,8 +6,9 @@ import time
 
 # Shares of the time that the engine may take. A stream that falls a little behind comes in larger
 # chunks, which cost less. So the second holds once its buffers are full, and the third if they stay
-# so after it has been swamped.
-SATURATED, OVERLOADED, CATCHING_UP = 0.97, 0.75, 0.3
+# so after it has been swamped. Even flat out, the scheduler and the worker take up to a third.
+SATURATED, OVERLOADED, CATCHING_UP = 0.97, 0.6, 0.3
+REST_WORTH = 4  # the most debt that a second of rest pays off
 SECONDS, SAMPLES = 0.5, 1 << 18  # that it may fall behind, whichever is less
 MOST_THINNING = 16
 RECOVERY_SECONDS = 0.25  # of keeping up, after which the thinning is halved
@@ -37,7 +38,7 @@ class Load:
         # Samples that come faster than their own rate, as from a file, can wait.
         elapsed = max(self._ended - last, samples / (sample_rate or 1e12))
         busy = self._ended - began
-        step = max((busy - share * elapsed) / (1 - share), (busy - elapsed) / (1 - OVERLOADED))
+        step = max((busy - share * elapsed) / (1 - share), REST_WORTH * (busy - elapsed))
         if sample_rate and not is_catching_up:  # however busy, it is no later than its samples show
             step = min(step, self._ended - last - samples / sample_rate)
         # A receiver that pauses delivers in bursts, so a long rest is a credit. Short ones do not

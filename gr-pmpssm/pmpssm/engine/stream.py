@@ -94,7 +94,7 @@ class Stream:
     def push(self, channels: Channels, output: np.ndarray, is_behind: bool = True) -> int:
         """Take samples, write the beams that are ready to `output`, and return their length.
 
-        `is_behind` is False if the caller has room for more samples to gather meanwhile.
+        `is_behind` is False if more samples can gather meanwhile, or a slow reader holds them up.
         """
         if self.is_live:
             self.worker.start()

@@ -32,6 +32,8 @@ class BatchingBlock(QuickDispatch):
         """Whether work is called also while an input is empty, between naps."""
         self.is_busy = False
         """Whether it has work to do without input."""
+        self.is_behind = False
+        """Whether the input's buffers are filling up, and not for lack of room downstream."""
         self.has_new_buffers = False
         """Whether the last start was not that of unlock(), as far as a connected output shows."""
         self.most_output: int | None = None
@@ -77,13 +79,13 @@ class BatchingBlock(QuickDispatch):
         for port in self._enlarged_ports:
             # GNU Radio may keep a buffer's size as a maximum, and with one ignores the minimum.
             self.gateway.set_max_output_buffer(port, -1)
-        self._most_seen, self._last_nap = 0, (-1, 0.0)
+        self._most_seen, self._most_room, self._last_nap = 0, 0, (-1, 0.0)
         self._pace = time.monotonic(), 0, 0.0
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         self.set_relative_rate(1, self._input_room)
-        return True
+        return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # The scheduler asks some sixteen times before it waits on an empty input, and wakes for
@@ -91,10 +93,15 @@ class BatchingBlock(QuickDispatch):
         self._naps_if_few = self._may_nap
         return [0 if self._may_nap or self.polls else 1] * ninputs
 
-    def naps(self, inputs: Buffers) -> bool:
-        """Sleep if few items wait, and say so. The call to work must then return 0."""
-        waiting = min(map(len, inputs), default=0)
-        if waiting > self._input_chunk // 2:  # the recent rate was ours, and more may be queued
+    def naps(self, inputs: Buffers, outputs: Buffers) -> bool:
+        """Sleep if few items wait or fit, and say so. The call to work must then return 0."""
+        waiting, room = (min(map(len, each), default=0) for each in (inputs, outputs))
+        self._most_room = max(self._most_room, room)
+        # With no reader holding it up, a call gets half the buffer, or an item less.
+        self.is_behind = waiting > self._input_chunk // 2 and room >= self._most_room - 1
+        if self._most_room > self._input_chunk // 2:  # a smaller buffer would run dry in a nap
+            waiting = min(waiting, room)
+        if self.is_behind:  # the recent rate was ours, and more may be queued
             self._pace = time.monotonic(), self.nitems_read(0), 0.0
         may_nap, self._naps_if_few = self._naps_if_few, False
         seconds = self._nap_seconds() if may_nap else 0.0

@@ -139,7 +139,7 @@ class Block(BatchingBlock):
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         try:
-            if self.naps(input_items):
+            if self.naps(input_items, output_items):
                 return 0
             return self.process(input_items, [each[: self.most_output] for each in output_items])
         except Exception as error:  # it would kill this thread alone, and run() would hang

@@ -79,8 +79,6 @@ class Combiner(Block):
         self.taken = self.made = 0
         """How many samples have come in, and how many of them are combined."""
         self.has_weights_output = False
-        self.is_behind = False
-        """Whether the input's buffers are filling up."""
         self._unsent = np.empty((self.beams, 0), np.complex64)
         self._weights: list[list[np.ndarray]] = []
         self._budget = 4 * min(self.snapshots, 1024)
@@ -115,7 +113,6 @@ class Combiner(Block):
         count = min(waiting, self.most_samples(), room - held if room > 2 * held else room)
         if not count:
             return
-        self.is_behind = waiting > chunk_items(self.num_elements) // 2
         tags = read_tags(self, len(inputs), 0, count)
         for port in range(self.beams if tags else 0):
             write_tags(self, tags, held, port)

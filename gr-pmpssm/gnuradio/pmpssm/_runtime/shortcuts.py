@@ -1,7 +1,10 @@
-"""All that goes beyond GNU Radio's public calls. The blocks work without either of the two.
+"""All that goes beyond GNU Radio's public calls. The blocks work without any of the three.
 
 Buffers: GNU Radio's dispatcher defines a class for each port in each call to work. Ours saves 10 to
 27 % of the adaptive beamformer's thread.
+
+Thread state: Python forgets a block's thread after each call, and maps memory for it anew. Keeping
+it from start() to stop() saves about a tenth.
 
 The stack: no call names a block's flowgraph, so the stack is read to see whose connect() is under
 way. Without that, blocks are kept for good: 18 MB for each five-channel flowgraph that has run.
@@ -11,6 +14,7 @@ from __future__ import annotations
 
 import ctypes
 import inspect
+import threading
 from collections.abc import Sequence
 from functools import cache
 from itertools import repeat
@@ -25,6 +29,21 @@ _AnyBuffer: Any = ctypes.c_char * (2**31 - 1)  # only the items asked for are ev
 
 class QuickDispatch(gr.basic_block):
     """Leaves buffers that it cannot read to GNU Radio's own dispatcher."""
+
+    _kept_thread: tuple[int, int] | None = None
+    """Its identity, and the token that lets its state go."""
+
+    def start(self) -> bool:
+        # GNU Radio calls start() and stop() in the block's own thread.
+        if not self._kept_thread and hasattr(ctypes, "pythonapi"):
+            self._kept_thread = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
+        return True
+
+    def stop(self) -> bool:
+        kept, self._kept_thread = self._kept_thread, None
+        if kept and kept[0] == threading.get_ident():
+            ctypes.pythonapi.PyGILState_Release(kept[1])
+        return True
 
     def handle_general_work(
         self, room: int, counts: Sequence[int], input_buffers: Any, output_buffers: Any
