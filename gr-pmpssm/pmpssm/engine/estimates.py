@@ -33,10 +33,10 @@ from .fit.rotation import LEAST_ROUGHNESS
 from .fit.sources import SPUR
 from .fitting import GEOMETRY_ERROR
 from .layout import Layout
+from .misfit import bent_sources
 from .settings import Settings
 from .tiling import Tiling
 
-DOUBTFUL_LIKENESS = 0.75  # to a plane wave; phase errors of 30 degrees leave this much
 LEAST_SNR = 3.0  # after a plain beam, of an interferer that is listed
 GONE = 0.1  # of a source's power in the fit
 BODY = 0.1  # of an emitter's peak, down to which its band is counted
@@ -47,13 +47,9 @@ def scene_faults(model: Model, settings: Settings) -> list[Fault]:
     """What the fit itself shows to be wrong."""
     fit, beams = model
     sources, is_passed = fit.sources, beams.passed.any(1)
-    is_asked = sources.is_clear & (is_passed | (sources.powers > SPUR * sources.powers.max()))
-    # The rotation among n sources takes up a part of their errors.
-    size = sources.powers.shape[1]
-    freedom = (size - (sources.order[:, None] + 1) / 2) / (size - 1)
-    is_bent = is_asked & (1 - fit.appraisal.likeness > (1 - DOUBTFUL_LIKENESS) * freedom)
+    is_bent = bent_sources(sources, fit.appraisal.likeness)
     found = {
-        Cause.NOT_PLANE: is_bent.any(1).sum() > is_asked.any(1).sum() / 4,
+        Cause.NOT_PLANE: is_bent.any(1).sum() > sources.is_clear.any(1).sum() / 4,
         Cause.PLAIN_BEAM: beams.is_plain.any(),
         Cause.CARRIER: (fit.has_tone & is_passed.any(1)).any(),
         Cause.NULLS_ALL: settings.nulls_all and sources.is_clear.any(),

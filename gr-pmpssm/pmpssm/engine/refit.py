@@ -20,11 +20,12 @@ from .fitting import Fit, Statistics, expected_loss, first_variances, quick_fit,
 from .picks import INCUMBENT
 from .sectors import NEVER
 from .tiling import Tiling
-from .wanted import PLANE_LIKENESS, Appraisal, Wanted
+from .wanted import Appraisal, Wanted
 
 MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
 WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
 QUORUM = 0.4  # of an emitter's bands; echoes bend a signal out of the sector in half of them
+PLANE_LIKENESS = 0.7  # a direct wave with two echoes 7 dB down still reaches it
 ROUGH_LIKENESS = 0.5  # of an emitter's signatures in adjacent bands, before ICA
 RELINKINGS = 3  # at most; each is a fit of the paths
 SURE_ERROR = 0.01  # of a signature that is worth remembering
@@ -144,7 +145,7 @@ def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> App
     scores = np.where(is_kept, appraisal.own_scores, scores)
     # Wide emitters need bands only for their echoes, so it is those that have bent them.
     is_narrow = sources.is_clear.any(1).mean() < 0.5
-    return appraisal._replace(scores=scores, is_unplaced=appraisal.is_unplaced & is_narrow)
+    return appraisal._replace(scores=scores, is_doubted=appraisal.is_doubted & is_narrow)
 
 
 def _parted(

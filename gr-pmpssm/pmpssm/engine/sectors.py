@@ -44,6 +44,8 @@ class Sectors:
     """Which of the first waves lie where the user has put interferers."""
     raised: np.ndarray
     """(1, M, G'): waves from above the horizon, where the `waves` have none."""
+    is_turned: bool = False
+    """Whether the waves rest on a guess that a channel is turned."""
 
     @classmethod
     def of(cls, problems: tuple[Problem, ...], live: np.ndarray, scales: np.ndarray) -> Sectors:
@@ -76,7 +78,8 @@ class Sectors:
         waves, raised = (
             each * turns.astype(np.complex64)[:, None] for each in (self.waves, self.raised)
         )
-        return replace(self, waves=waves, raised=raised, steering=self.steering * turns)
+        steering, is_turned = self.steering * turns, bool((turns != 1).any())
+        return replace(self, waves=waves, raised=raised, steering=steering, is_turned=is_turned)
 
     def with_phases(self, phases: np.ndarray) -> Sectors:
         """With the output phases of earlier looks, so that steering does not turn the signal."""

@@ -30,7 +30,7 @@ LEAST_LEAK = 0.02  # of a beam's power; an error in its steering cancels as much
 TURNS = {90: 1j, 180: -1, -90: -1j}  # by which a receiver's clock dividers may start apart
 MOST_TURNED_CHANNELS = 16  # in a larger array one channel's phase matters little
 SLIGHT_MISFIT = 0.08  # that phase errors of 15 degrees leave
-EXPLAINED = 0.15  # the share of the misfit that may remain once a turn is undone
+EXPLAINED = 0.08  # the share of the misfit that may remain once a turn is undone
 
 
 class Findings(NamedTuple):

@@ -12,12 +12,12 @@ from .fit.algebra import TINY, squared
 from .fit.sources import CLEAR_SNR, SPUR
 from .history import History
 from .layout import Layout
+from .misfit import bent_sources
 from .runs import Runs
 from .sectors import NEVER
 from .settings import Settings
 from .survey import WORTH_BANDS
 from .tiling import LONGEST_FRAME
-from .wanted import PLANE_LIKENESS
 
 # All in samples.
 SURVEY_SAMPLES = 1 << 15
@@ -80,9 +80,9 @@ def bands_gain(banded: Model, single: Model) -> float:
     Its rivals do not count, as they may only take turns with it. Each fit bears its own crosstalk.
     """
     sources, beams = banded.fit.sources, banded.beams
-    # Where one band spares what the geometry cannot place, bands must show that it fits after all.
-    is_bent = sources.is_clear & (banded.fit.appraisal.likeness < PLANE_LIKENESS)
-    if single.beams.is_plain.any() and is_bent.sum() > sources.is_clear.sum() / 4:
+    # Where one band doubts the geometry, bands must show that it fits after all.
+    is_bent = bent_sources(sources, banded.fit.appraisal.likeness)
+    if single.beams.is_plain.any() and is_bent.sum() > sources.is_clear.sum() / 2:
         return 0.0
     if not beams.has_signal.any():
         return np.inf

@@ -11,19 +11,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..methods.selfcal.choice import HALF_ODDS_SNR
-from .fit.algebra import TINY, hermitian, magnitude, merged, output_powers, solved, squared, taken
+from .fit.algebra import TINY, hermitian, merged, output_powers, solved, squared, taken
 from .fit.rotation import FAMILIAR_ROUGHNESS, ROUGHNESS, by_plane_waves, by_reference
 from .fit.sources import CLEAR_SNR, Sources
 from .fit.subspace import Subspace
+from .misfit import bent_sources, scrambled_fits
 from .sectors import NEVER, Sectors
 from .tiling import Tiling
 
 if TYPE_CHECKING:
     from .settings import Settings
 
-PLANE_LIKENESS = 0.7  # a direct wave with two echoes 7 dB down still reaches it
-CHANCE_LIKENESS = 0.53
-CALIBRATED_LIKENESS = 0.75  # that phase errors of 35 degrees leave
 MOST_FAMILIAR = 16
 CHANCE_CONTRAST = 1.15  # of a source's power to that in the reference, by chance alone
 LEAST_NOVELTY = 0.005  # of a burst's signature outside the background's; less is a jammer's drift
@@ -38,8 +36,8 @@ class Appraisal(NamedTuple):
     """(N, J, M): how a plain beam on that source would hear it; 0 with no geometry."""
     likeness: np.ndarray
     """(N, M): the squared correlation with the nearest plane wave; 1 with no geometry."""
-    is_unplaced: np.ndarray
-    """(N, M): the clear sources whose direction the geometry cannot tell."""
+    is_doubted: np.ndarray
+    """(N,): whether the signal may seem to lie outside its sector, by a wrong geometry."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,21 +163,13 @@ class Wanted:
         scores = np.log(strength) / 2 - np.log1p(HALF_ODDS_SNR / strength)
         scores = np.where(is_possible, scores, NEVER)[:, None]
         if not self.sectors:
-            scores = scores.repeat(self.beams, 1)
-            return Appraisal(
-                scores, scores, np.zeros(scores.shape, complex), np.ones(powers.shape), powers < 0
-            )
+            scores, is_doubted = scores.repeat(self.beams, 1), np.zeros(len(powers), bool)
+            gains = np.zeros(scores.shape, complex)
+            return Appraisal(scores, scores, gains, np.ones(powers.shape), is_doubted)
         width = sources.order.max()
         odds, gains, likeness, to_sky = self.sectors.appraise(signatures, powers, width)
-        # One source that is no plane wave puts the rotation in doubt, and so all but the best.
-        is_clear = sources.is_clear
-        is_bent = (is_clear & (likeness < PLANE_LIKENESS)).any(1, keepdims=True)
-        # Where several sources fit no better than scrambled channels would, none is placed. Echoes
-        # bend magnitudes as much as phases, so with even magnitudes the calibration is at fault.
-        uneven = 1 - magnitude(signatures).sum(1) ** 2 / (powers.shape[1] * powers + TINY)
-        excess = np.array((likeness - CHANCE_LIKENESS, to_sky + 3 * uneven - CALIBRATED_LIKENESS))
-        is_scrambled = ((excess * is_clear).sum(2).min(0) < 0) & (is_clear.sum(1) > 1)
+        is_scrambled = scrambled_fits(sources, likeness, to_sky)
         odds[is_scrambled] = NEVER
-        is_unplaced = is_clear & (is_bent & (likeness < 0.9) | is_scrambled[:, None])
+        is_doubted = is_scrambled | bent_sources(sources, likeness).any(1) | self.sectors.is_turned
         scores = scores + odds
-        return Appraisal(scores, scores, gains, likeness, is_unplaced)
+        return Appraisal(scores, scores, gains, likeness, is_doubted)

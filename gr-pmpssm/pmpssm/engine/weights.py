@@ -27,7 +27,7 @@ class Beams(NamedTuple):
     steering: np.ndarray
     """(N, J, M): its last signal's signature, at unit gain."""
     is_plain: np.ndarray
-    """(N, J): whether it spares sources that the geometry cannot place."""
+    """(N, J): whether it is a plain beam, as the geometry is in doubt."""
     claims: np.ndarray
     """(N, J): its last signal's score, which keeps the beam for it through a pause."""
     smoothed: np.ndarray | None = None
@@ -60,7 +60,7 @@ def form_beams(
 
     The fits are those of the B bands of `last`, or in one band of N runs in a row. `tiles` are
     (T, N, M + 1, k), of frequency bins if `is_spectral`. A beam with no signal is MVDR on its
-    steering vector.
+    steering vector, or else a plain beam.
     """
     sources = fit.sources
     heard = diagonal(sources.demixing @ sources.signatures)[..., None]
@@ -80,12 +80,13 @@ def form_beams(
         look = wanted.steering if wanted.sectors or wanted.signature is not None else steering
         mvdr = look.conj() @ sources.precision
         mvdr /= np.sum(mvdr * look, axis=2, keepdims=True).real
-        # A source that is no plane wave may be the signal on a wrong geometry: do no harm.
-        is_spared = ~has_signal & ~passed.any(1, keepdims=True) & fit.appraisal.is_unplaced[:, None]
-        if is_spared.any() and not wanted.is_heard:
-            missing = (look.conj() / look.shape[2] - mvdr) @ sources.signatures
-            mvdr += (is_spared * missing) @ separators
-            is_plain = is_spared.any(2)
+        # On a wrong geometry any source may be the signal, except another beam's: do no harm.
+        if fit.appraisal.is_doubted.any() and not wanted.is_heard:
+            is_taken, plain = passed.any(1), look.conj() / look.shape[2]
+            may_hide = fit.appraisal.is_doubted & (sources.is_clear & ~is_taken).any(1)
+            is_plain = may_hide[:, None] & ~has_signal[..., 0]
+            plain = plain - (plain @ sources.signatures * is_taken[:, None]) @ separators
+            mvdr = np.where(is_plain[..., None], plain, mvdr)
         filters = np.where(has_signal, filters, mvdr)
     return Beams(on_constant(filters, sources.offset), passed, steering, is_plain, claims)
 
