@@ -11,7 +11,6 @@ from .fit.algebra import TINY, magnitude
 from .fit.sources import SPUR, Sources
 
 GROSS_MISFIT = 0.25  # of a source's power; phase errors of 30 degrees leave this much
-CHANCE_LIKENESS = 0.53
 ECHO_RATIO = 3.0  # the most misfit that echoes cause, over its part in the magnitudes
 RAISED_PENALTY = 3.0  # on the misfit to a wave from above, whose elevation takes up some errors
 
@@ -26,8 +25,8 @@ def bent_sources(sources: Sources, likeness: np.ndarray) -> np.ndarray:
 
 
 def scrambled_fits(sources: Sources, likeness: np.ndarray, to_sky: np.ndarray) -> np.ndarray:
-    """(N,): where no direction means anything. The sources fit no better than by chance; or they
-    are bent in phase alone, as by a calibration and not by echoes, which bend magnitudes too.
+    """(N,): where no direction means anything. Several sources are bent in phase alone, as by a
+    wrong calibration and not by echoes, which bend magnitudes too.
 
     `to_sky`, (N, M), is the likeness to the nearest wave at any elevation.
     """
@@ -35,5 +34,4 @@ def scrambled_fits(sources: Sources, likeness: np.ndarray, to_sky: np.ndarray) -
     uneven = 1 - magnitude(sources.signatures).sum(1) ** 2 / (size * powers + TINY)
     in_phase = np.minimum(1 - likeness, RAISED_PENALTY * (1 - to_sky)) - ECHO_RATIO * uneven
     most = GROSS_MISFIT * min((size - 1) / 4, 1)  # a few elements hide more of their errors
-    excess, is_clear = np.array((CHANCE_LIKENESS - likeness, in_phase - most)), sources.is_clear
-    return ((excess * is_clear).sum(2).max(0) > 0) & (is_clear.sum(1) > 1)
+    return (((in_phase - most) * sources.is_clear).sum(1) > 0) & (sources.is_clear.sum(1) > 1)

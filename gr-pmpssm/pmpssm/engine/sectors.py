@@ -44,8 +44,8 @@ class Sectors:
     """Which of the first waves lie where the user has put interferers."""
     raised: np.ndarray
     """(1, M, G'): waves from above the horizon, where the `waves` have none."""
-    is_turned: bool = False
-    """Whether the waves rest on a guess that a channel is turned."""
+    turns: np.ndarray | float = 1.0
+    """(M,): by which a guess has multiplied the channels' responses."""
 
     @classmethod
     def of(cls, problems: tuple[Problem, ...], live: np.ndarray, scales: np.ndarray) -> Sectors:
@@ -78,8 +78,8 @@ class Sectors:
         waves, raised = (
             each * turns.astype(np.complex64)[:, None] for each in (self.waves, self.raised)
         )
-        steering, is_turned = self.steering * turns, bool((turns != 1).any())
-        return replace(self, waves=waves, raised=raised, steering=steering, is_turned=is_turned)
+        steering = self.steering * turns
+        return replace(self, waves=waves, raised=raised, steering=steering, turns=turns)
 
     def with_phases(self, phases: np.ndarray) -> Sectors:
         """With the output phases of earlier looks, so that steering does not turn the signal."""
@@ -89,6 +89,10 @@ class Sectors:
 
     def in_bands(self, bands: np.ndarray) -> Sectors:
         return self if len(self.waves) == 1 else replace(self, waves=self.waves[bands])
+
+    @cached_property
+    def is_turned(self) -> bool:
+        return bool(np.any(self.turns != 1))
 
     @cached_property
     def weighted_waves(self) -> np.ndarray:

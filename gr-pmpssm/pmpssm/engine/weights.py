@@ -81,8 +81,8 @@ def form_beams(
         mvdr = look.conj() @ sources.precision
         mvdr /= np.sum(mvdr * look, axis=2, keepdims=True).real
         # On a wrong geometry any source may be the signal, except another beam's: do no harm.
-        if fit.appraisal.is_doubted.any() and not wanted.is_heard:
-            is_taken, plain = passed.any(1), look.conj() / look.shape[2]
+        if wanted.sectors and fit.appraisal.is_doubted.any() and not wanted.is_heard:
+            is_taken, plain = passed.any(1), look.conj() * wanted.sectors.turns / look.shape[2]
             may_hide = fit.appraisal.is_doubted & (sources.is_clear & ~is_taken).any(1)
             is_plain = may_hide[:, None] & ~has_signal[..., 0]
             plain = plain - (plain @ sources.signatures * is_taken[:, None]) @ separators

@@ -1,5 +1,6 @@
 """Where the geometry cannot say which source is the signal: a fault, and about a plain beam."""
 
+import numpy as np
 import pytest
 from benchmarks.engine_scenes import judge, uncalibrated_plan
 from benchmarks.scenes import circle, during
@@ -51,6 +52,17 @@ def test_even_magnitudes_show_wrong_phases_that_fit_a_little_better_than_chance(
     errors = {"gain_db": 0.5, "phase_deg": 360, "length": 1 << 13}
     radios = [Radio(6, *senders, seed=seed, **errors) for seed in range(30)]
     assert sum(each.sinr_db(each.beam()) < each.sinr_db(each.plain()) - 3 for each in radios) <= 3
+
+
+@pytest.mark.parametrize("degrees", [(0, 60, 60, 0), (0, 0, 180, 0)])
+def test_a_sender_that_wrong_phases_put_outside_the_sector_is_not_nulled_once_they_show(degrees):
+    radio = Radio(4, Sender(12, 25, "qpsk"), Sender(-40, 12, "fm"), length=1 << 15)
+    # The ramp moves both out of the sector, and the rest is what the samples can show.
+    turns = np.exp(1j * (np.radians(degrees) - 0.45 * np.pi * np.arange(4)))
+    radio.samples = radio.samples * turns[:, None]
+    beam = radio.beam()
+    assert radio.says("plain beam")
+    assert radio.sinr_db(beam, 0, 1 << 14) > radio.sinr_db(radio.plain(), 0, 1 << 14) - 0.5
 
 
 @pytest.mark.parametrize("elevation", [65, 80])
