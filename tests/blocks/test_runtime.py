@@ -4,13 +4,17 @@ import subprocess
 import sys
 import threading
 import weakref
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, pmpssm
 from gnuradio.pmpssm._runtime.block import Block
+from threadpoolctl import threadpool_limits
 
 from flowgraphs import collect, items, run, running, wait_until
+from pmpssm._base.blas_threads import blas_libraries
+from pmpssm.engine import adapter
 
 
 def python(code):
@@ -149,3 +153,54 @@ def test_a_blocks_thread_keeps_its_state_while_it_runs_and_then_lets_it_go():
     flowgraph.connect(blocks.vector_source_c([0] * 5), Counter("counter", [np.complex64], []))
     run(flowgraph)
     assert [each() for each in marks] == [None]
+
+
+@pytest.mark.parametrize(("most_in_flight", "least_call"), [(8192, 3000), (1 << 17, 10_000)])
+def test_naps_gather_samples_and_keep_up_even_if_a_branch_lets_few_through(
+    monkeypatch, most_in_flight, least_call
+):
+    clock, rate, calls = SimpleNamespace(now=0.0), 2.4e6, []
+
+    def sleep(seconds):
+        clock.now += seconds
+
+    fake = SimpleNamespace(monotonic=lambda: clock.now, sleep=sleep)
+    monkeypatch.setattr("gnuradio.pmpssm._runtime.batching.time", fake)
+    block = Block("reader", [np.complex64], [])
+    block.request_input_buffers(1 << 16)
+    block.nitems_read = lambda _: sum(calls)
+    block.start()
+    arrived = 0.02 * rate  # during the start
+    while clock.now < 2:
+        block.forecast(1, 1)
+        waiting = min(int(arrived) - sum(calls), most_in_flight)
+        napped = block.naps([range(waiting)], [])
+        if not napped:
+            calls.append(waiting)
+            sleep(0.0005)
+        arrived = (0.02 + clock.now) * rate if napped else sum(calls)  # the branch must drain first
+    block.stop()
+    assert sum(calls) > 1.99 * rate and np.median(calls) > least_call
+
+
+def test_a_status_and_every_blocks_work_keep_blas_to_one_thread(monkeypatch):
+    counts = set()
+
+    def watch(owner, name):
+        function = getattr(owner, name)
+
+        def watched(*arguments):
+            counts.update((name, each.get_num_threads()) for each in blas_libraries())
+            return function(*arguments)
+
+        monkeypatch.setattr(owner, name, watched)
+
+    flowgraph, beam = gr.top_block(), pmpssm.adaptive_beamformer(4, vector=True)
+    source = pmpssm.array_source(4, length=4096, vector=True)
+    watch(source, "process")
+    watch(adapter, "status_of")
+    flowgraph.connect(source, beam, blocks.null_sink(8))
+    with threadpool_limits(3):
+        run(flowgraph)
+        beam.status()
+    assert counts == {("process", 1), ("status_of", 1)}

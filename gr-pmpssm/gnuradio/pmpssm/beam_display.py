@@ -10,6 +10,7 @@ from typing import Any
 import pmt
 
 from pmpssm._base import checks
+from pmpssm._base.blas_threads import single_thread
 from pmpssm._base.optional import require
 from pmpssm.engine.settings import MOST_BEAMS
 from pmpssm.report.beam_view import beam_view, present_sinr_db
@@ -82,9 +83,8 @@ class beam_display(Block):
         self._is_drawn = True
         newest = sorted(self._newest.copy().items())
         try:
-            self._widget.show_beams(
-                [beam_view(from_message(message)) for _, message in newest],
-                [self._histories[beam].copy() for beam, _ in newest],
-            )
+            with single_thread():
+                views = [beam_view(from_message(message)) for _, message in newest]
+            self._widget.show_beams(views, [self._histories[beam].copy() for beam, _ in newest])
         except Exception as error:  # one that leaves a Qt slot ends the program
             self.refuse("a status", error)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.blas_threads import blas_libraries
+from .._base.blas_threads import blas_libraries, single_thread
 from ..stats.windows import Report
 from .breaks import SUSPENDED, Break, Tuning
 from .combine import Combination, first_element
@@ -52,13 +52,15 @@ class Adapter:
         """The best single w, (M,)."""
         beam = checks.whole_number("beam", beam, 0, len(self.settings.problems) - 1)
         size = self.settings.array.num_elements
-        return first_element(size) if self.bypass else self.outcome.single(size)[beam].copy()
+        with single_thread():
+            return first_element(size) if self.bypass else self.outcome.single(size)[beam].copy()
 
     def status(self, beam: int = 0) -> dict[str, Any]:
         with self._lock:
             settings, outcome, hold, bypass = self.settings, self.outcome, self.hold, self.bypass
         beam = checks.whole_number("beam", beam, 0, len(settings.problems) - 1)
-        status = status_of(settings, outcome, beam, bypass)
+        with single_thread():
+            status = status_of(settings, outcome, beam, bypass)
         faults = dict.fromkeys(map(str, (*self._tuning.faults, *outcome.faults, *status["faults"])))
         return {**status, "hold": hold, "faults": [SUSPENDED] * self.is_suspended + list(faults)}
 

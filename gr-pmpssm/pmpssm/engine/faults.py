@@ -48,7 +48,10 @@ class Cause(Enum):
         "disconnect it, or use the weights messages"
     )
     NO_RATE = "wanted_band is in Hz and no rate is known; give sample_rate, or an rx_rate tag"
-    OVERLOAD = "the stream is too fast to fit every change, so nulls come late; lower the rate"
+    OVERLOAD = (
+        "the stream is too fast to fit every change, so nulls come late; lower the rate, or for a "
+        "file give sample_rate or mode offline"
+    )
     BUG = "an internal error, whose traceback is in the log; please report it"
 
 

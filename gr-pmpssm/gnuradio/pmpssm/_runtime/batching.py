@@ -118,10 +118,12 @@ class BatchingBlock(QuickDispatch):
         return naps
 
     def _nap_seconds(self) -> float:
-        """How long the stream, at its recent rate, takes to fill a quarter of a buffer."""
+        """How long the stream, at its recent rate, takes to fill a quarter of a buffer; or to
+        bring half the most that has waited, since a branch with small buffers may allow no more."""
         now, (then, read_then, seconds) = time.monotonic(), self._pace
         if now - then > PACE_SECONDS:  # a shorter look would take each hiccup for a slow stream
             read = self.nitems_read(0)
-            seconds = (now - then) / max(read - read_then, 1) * self._input_chunk / 2
+            items = min(self._input_chunk, self._most_seen) / 2
+            seconds = (now - then) / max(read - read_then, 1) * items
             self._pace = now, read, seconds
         return min(max(seconds, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)

@@ -13,6 +13,7 @@ import pmt
 from gnuradio import gr
 
 from pmpssm._base import checks
+from pmpssm._base.blas_threads import single_thread
 from pmpssm._base.faults import FaultLog
 
 from .batching import BatchingBlock, Buffers
@@ -141,7 +142,9 @@ class Block(BatchingBlock):
         try:
             if self.naps(input_items, output_items):
                 return 0
-            return self.process(input_items, [each[: self.most_output] for each in output_items])
+            outputs = [each[: self.most_output] for each in output_items]
+            with single_thread():
+                return self.process(input_items, outputs)
         except Exception as error:  # it would kill this thread alone, and run() would hang
             self.log_exception(error)
             return WORK_DONE
