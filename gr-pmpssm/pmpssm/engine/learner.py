@@ -27,7 +27,7 @@ from .surveyor import SURVEY_SAMPLES, Surveyor
 from .tiling import LONGEST_FRAME, Tiling
 from .wanted import Wanted
 
-LEAST_UNSEEN, MOST_UNSEEN = 1 << 18, 1 << 19  # samples in a row
+LEAST_UNSEEN, MOST_UNSEEN = 1 << 18, 1 << 20  # samples in a row
 
 
 class Segment(NamedTuple):
