@@ -8,7 +8,7 @@ import pytest
 from gnuradio import blocks, gr, pmpssm
 
 from beams import LIVE, OFFLINE, Beam, Jammed, first_column, first_column_output, plane_wave
-from flowgraphs import collect, feed, items, running, wait_until
+from flowgraphs import Listener, collect, feed, items, running, wait_until
 
 SCENE = Jammed()
 SAMPLES = SCENE.samples(8192)
@@ -177,3 +177,15 @@ def test_a_slow_reader_behind_a_file_gets_long_calls_that_do_not_count_as_late()
         wait_until(lambda: stream.position > 500_000)
     _, lengths, lates = np.array([each for each in calls if each[0] > 300_000]).T
     assert np.median(lengths) > 1000 and lates.mean() < 0.2
+
+
+def test_a_listener_that_is_wired_in_under_lock_hears_the_status():
+    flowgraph, beam = gr.top_block(), pmpssm.adaptive_beamformer(6, vector=True)
+    flowgraph.connect(feed(flowgraph, SAMPLES, repeat=True), beam, blocks.null_sink(8))
+    with running(flowgraph):
+        wait_until(lambda: beam.status()["ok"])
+        flowgraph.lock()
+        statuses = Listener(flowgraph, beam, "status")
+        flowgraph.unlock()
+        wait_until(lambda: len(statuses))
+    assert statuses[0]["look"] == 0

@@ -57,7 +57,10 @@ class Block(BatchingBlock):
         self._logger = gr.logger(name)
         self._log_lock = threading.Lock()
         self._faults, self._refusals = FaultLog(self._logger.warn), FaultLog(self._logger.warn)
-        self._running = self._has_run = False
+        self._has_run = False
+        self._message_outputs: list[str] = []
+        self._heard_outputs: list[str] = []
+        """Those with a listener, while it runs. Connections change only across a new start()."""
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
         """As `general_work`."""
@@ -112,9 +115,10 @@ class Block(BatchingBlock):
 
     def add_message_output(self, port: str) -> None:
         self.message_port_register_out(pmt.intern(port))
+        self._message_outputs.append(port)
 
     def has_listeners(self, port: str) -> bool:
-        return self._running and not pmt.is_null(self.message_subscribers(pmt.intern(port)))
+        return port in self._heard_outputs
 
     def publish(self, port: str, message: Any) -> None:
         """Send a PMT, if someone listens."""
@@ -127,7 +131,11 @@ class Block(BatchingBlock):
 
     def start(self) -> bool:
         super().start()
-        self._running = True
+        self._heard_outputs = [
+            port
+            for port in self._message_outputs
+            if not pmt.is_null(self.message_subscribers(pmt.intern(port)))
+        ]
         if self.has_new_buffers or not self._has_run:
             self.begin_stream()
         self._has_run = True
@@ -135,7 +143,7 @@ class Block(BatchingBlock):
         return True
 
     def stop(self) -> bool:
-        self._running = False
+        self._heard_outputs = []
         return super().stop()
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
