@@ -168,8 +168,8 @@ class Wanted:
             return Appraisal(scores, scores, gains, np.ones(powers.shape), is_doubted)
         width = sources.order.max()
         odds, gains, likeness, to_sky = self.sectors.appraise(signatures, powers, width)
-        is_scrambled = scrambled_fits(sources, likeness, to_sky)
-        odds[is_scrambled] = NEVER
-        is_doubted = is_scrambled | bent_sources(sources, likeness).any(1) | self.sectors.is_turned
+        is_bent = bent_sources(sources, likeness).any(1)
+        if is_bent.any():
+            odds[is_bent & scrambled_fits(sources, likeness, to_sky)] = NEVER
         scores = scores + odds
-        return Appraisal(scores, scores, gains, likeness, is_doubted)
+        return Appraisal(scores, scores, gains, likeness, is_bent | self.sectors.is_turned)
