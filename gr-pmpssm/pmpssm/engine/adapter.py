@@ -52,8 +52,7 @@ class Adapter:
         """The best single w, (M,)."""
         beam = checks.whole_number("beam", beam, 0, len(self.settings.problems) - 1)
         size = self.settings.array.num_elements
-        with single_thread():
-            return first_element(size) if self.bypass else self.outcome.single(size)[beam].copy()
+        return first_element(size) if self.bypass else self.outcome.single(size)[beam].copy()
 
     def status(self, beam: int = 0) -> dict[str, Any]:
         with self._lock:

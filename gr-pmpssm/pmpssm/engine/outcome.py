@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.blas_threads import single_thread
 from ..methods.problem import Design
 from ..stats.bands import split_bands
 from ..stats.windows import Window
@@ -49,8 +50,9 @@ class Outcome(NamedTuple):
             samples = samples[np.arange(size + 1)[beams.rows][:-1]].astype(complex)
             adjoint = hermitian(samples - samples.mean(1, keepdims=True))
             filters = beams.filters[..., :-1].mean(0)  # for what the window leaves open
-            missing = (output - filters @ samples) @ adjoint
-            filters = filters + hermitian(solved(samples @ adjoint, hermitian(missing)))
+            with single_thread():
+                missing = (output - filters @ samples) @ adjoint
+                filters = filters + hermitian(solved(samples @ adjoint, hermitian(missing)))
             beams = Combination(np.pad(filters, ((0, 0), (0, 1)))[None], None, beams.rows)
         return beams.weights(size)[:, 0]
 
