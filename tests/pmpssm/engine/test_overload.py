@@ -8,7 +8,7 @@ import pytest
 from benchmarks.scenes import during
 
 from pmpssm.engine.layout import Layout
-from pmpssm.engine.load import OVERLOADED, Load
+from pmpssm.engine.load import Load
 from radio import Radio, Sender
 
 FRAME, CHUNK = 1 << 20, 1 << 16  # a KrakenSDR's burst, and the most that a block takes at once
@@ -48,7 +48,7 @@ def test_a_slight_debt_that_lasts_is_no_overload(monkeypatch):
     clock = SimpleNamespace(now=0.0)
     monkeypatch.setattr("pmpssm.engine.load.time", SimpleNamespace(monotonic=lambda: clock.now))
     load = Load()
-    for share in [1.0] * 3 + [OVERLOADED] * 200:  # of each 20 ms that the work takes
+    for share in [1.0] * 3 + [0.6] * 200:  # of each 20 ms that the work takes
         clock.now += 0.02
         load.note(clock.now - 0.02 * share, 48_000, None, True)
         assert load.thinning == 1
