@@ -17,7 +17,7 @@ from .fit.subspace import signal_subspace
 from .sectors import NEVER
 from .wanted import Appraisal, Wanted
 
-SWEEPS, REFIT_SWEEPS = 2, 7  # of the rotation; close sources need the latter
+SWEEPS = 2  # of the rotation
 BLEND = 1e9  # the loss of a fit whose outputs must not leave before ICA has parted them
 GEOMETRY_ERROR = 0.03  # the variance of a fitted signature along another's
 PAIR_MISFIT = 0.6  # that is assumed on two channels, where any phase is some wave's
@@ -46,16 +46,33 @@ class Fit(NamedTuple):
     """(N,): whether a tone at 0 Hz is taken for a sender's."""
 
 
-def quick_fit(
+def quick_fit(statistics: Statistics, wanted: Wanted, tiles: np.ndarray, is_spectral: bool) -> Fit:
+    """`first_fit`, with the nulls that earlier windows deepen."""
+    sources, appraisal, has_tone = first_fit(statistics, wanted, tiles, is_spectral)
+    unfamiliarity = wanted.unfamiliarity(sources)
+    prior = rotation_prior(sources, appraisal, wanted) * unfamiliarity[:, None]
+    variances = first_variances(prior, sources.snapshots)
+    if statistics.earlier is not None and wanted.sectors:
+        is_signal = (appraisal.scores > NEVER).any(1)
+        sources, variances = deepen_nulls(sources, variances, is_signal, statistics.earlier)
+    loss = expected_loss(sources, appraisal, variances.sum(2))
+    if wanted.ranks_senders:  # a blend must not be given an output, so ICA cannot wait
+        is_clear = sources.powers > CLEAR_SNR * sources.noise[:, None]
+        is_clear = is_clear if wanted.beams == is_clear.shape[1] else sources.is_clear
+        loss[(is_clear.sum(1) > 1) & (is_clear & (unfamiliarity == 1)).any(1)] = BLEND
+    return Fit(sources, appraisal, loss, has_tone)
+
+
+def first_fit(
     statistics: Statistics,
     wanted: Wanted,
     tiles: np.ndarray,
     is_spectral: bool,
-    is_refit: bool = False,
+    sweeps: int = SWEEPS,
     may_be_full: bool = False,
-) -> Fit:
-    """For a refit the rotation is carried further, and the nulls are left until after ICA.
-    `may_be_full` is as for `signal_subspace`. The `tiles`, (T, N, M + 1, k), tell a carrier.
+) -> tuple[Sources, Appraisal, np.ndarray]:
+    """A `Fit` but for its loss, after so many `sweeps` of the rotation. `may_be_full` is as for
+    `signal_subspace`. The `tiles`, (T, N, M + 1, k), tell a carrier.
 
     The channels' mean is the receiver's DC offset, and is left out of the fit. It stays in where it
     is a source's carrier, or comes from the sector with nothing there to compete with it.
@@ -65,17 +82,17 @@ def quick_fit(
     mean = covariance[:, :-1, -1] / (weight + TINY)
     whitened = solved(covariance[:, :-1, :-1], mean[..., None])[..., 0]
     share = np.sum(mean.conj() * whitened * weight, 1).real
-    has_mean = share > np.minimum(2 * chance / snapshots, 0.5)
+    has_mean, has_tone = share > np.minimum(2 * chance / snapshots, 0.5), np.zeros(len(mean), bool)
 
-    def fitted(index: np.ndarray | slice, offset: np.ndarray) -> Fit:
+    def fitted(index: np.ndarray | slice, offset: np.ndarray) -> tuple[Sources, Appraisal]:
         some = wanted if isinstance(index, slice) else wanted.in_bands(index)
-        return _fit(taken(statistics, index), offset, has_mean[index], some, is_refit, may_be_full)
+        return _fit(taken(statistics, index), offset, has_mean[index], some, sweeps, may_be_full)
 
-    fit = fitted(slice(None), mean * has_mean[:, None])
+    sources, appraisal = fitted(slice(None), mean * has_mean[:, None])
     if not (has_mean.any() and wanted.passes_any):
-        return fit
+        return sources, appraisal, has_tone
     index = np.flatnonzero(has_mean)
-    known = taken(fit.sources, index), fit.appraisal.scores[index]
+    known = taken(sources, index), appraisal.scores[index]
     tone = (mean * np.sqrt(weight))[index]
 
     def outputs_of(some: np.ndarray) -> np.ndarray:
@@ -84,10 +101,10 @@ def quick_fit(
     is_kept = is_carrier(*known, tone, outputs_of, chance)
     if wanted.sectors and not wanted.is_heard:
         is_kept |= is_lone_tone(*known, mean[index], outputs_of, wanted.sectors.in_bands(index))
-    if not (index := index[is_kept]).size:
-        return fit
-    whole = fitted(index, 0 * mean[index])
-    return merged(fit, index, whole._replace(has_tone=share[index] > TONE_SHARE))
+    if (index := index[is_kept]).size:
+        whole, has_tone[index] = fitted(index, 0 * mean[index]), share[index] > TONE_SHARE
+        sources, appraisal = merged(sources, index, whole[0]), merged(appraisal, index, whole[1])
+    return sources, appraisal, has_tone
 
 
 def _fit(
@@ -95,27 +112,16 @@ def _fit(
     offset: np.ndarray,
     has_mean: np.ndarray,
     wanted: Wanted,
-    is_refit: bool,
+    sweeps: int,
     may_be_full: bool,
-) -> Fit:
+) -> tuple[Sources, Appraisal]:
     covariance, snapshots, reference, earlier = statistics
     may_be_full = may_be_full or not wanted.sectors
     ceiling = _noise_ceiling(earlier) if offset.shape[1] == 2 and earlier is not None else np.inf
     subspace = signal_subspace(centred(covariance, offset), snapshots, may_be_full, ceiling)
-    signatures = wanted.first_signatures(subspace, reference, REFIT_SWEEPS if is_refit else SWEEPS)
+    signatures = wanted.first_signatures(subspace, reference, sweeps)
     sources = sources_of(subspace, signatures, offset, has_mean, snapshots)
-    appraisal, unfamiliarity = wanted.appraise(sources, reference), wanted.unfamiliarity(sources)
-    prior = rotation_prior(sources, appraisal, wanted) * unfamiliarity[:, None]
-    variances = first_variances(prior, snapshots)
-    if earlier is not None and wanted.sectors and not is_refit:
-        is_signal = (appraisal.scores > NEVER).any(1)
-        sources, variances = deepen_nulls(sources, variances, is_signal, earlier)
-    loss = expected_loss(sources, appraisal, variances.sum(2))
-    if wanted.ranks_senders:  # a blend must not be given an output, so ICA cannot wait
-        is_clear = sources.powers > CLEAR_SNR * sources.noise[:, None]
-        is_clear = is_clear if wanted.beams == offset.shape[1] else sources.is_clear
-        loss[(is_clear.sum(1) > 1) & (is_clear & (unfamiliarity == 1)).any(1)] = BLEND
-    return Fit(sources, appraisal, loss, np.zeros(len(loss), bool))
+    return sources, wanted.appraise(sources, reference)
 
 
 def _noise_ceiling(earlier: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The refit: a quick fit of a whole run, which paths and ICA sharpen and adjacent bands vote on.
+"""The refit: a first fit of a whole run, which paths and ICA sharpen and adjacent bands vote on.
 
 Shapes: N bands, J beams, M live channels and outputs, T frames, k snapshots in a tile.
 """
@@ -16,12 +16,13 @@ from .fit.nulls import deepen_nulls
 from .fit.paths import by_paths, is_wide
 from .fit.rotation import ROUGHNESS
 from .fit.sources import CLEAR_SNR, Sources
-from .fitting import Fit, Statistics, expected_loss, first_variances, quick_fit, rotation_prior
+from .fitting import Fit, Statistics, expected_loss, first_fit, first_variances, rotation_prior
 from .picks import INCUMBENT
 from .sectors import NEVER
 from .tiling import Tiling
 from .wanted import Appraisal, Wanted
 
+SWEEPS = 7  # of the rotation, which close sources need
 MOST_SEPARATED = 8  # sources in a band; ICA's cost grows with their square
 WORTH_SEPARATING = 0.03  # of an output's noise, that the others may leak into it
 QUORUM = 0.4  # of an emitter's bands; echoes bend a signal out of the sector in half of them
@@ -39,8 +40,8 @@ def refit(
     Also returns the signatures that are sure, (N, M, M) of unit norm, with zeros for the rest.
     """
     wanted = wanted.in_bands(bands)
-    sources, appraisal, _, has_tone = quick_fit(
-        statistics, wanted, tiles, tiling.is_spectral, is_refit=True, may_be_full=tiling.bands == 1
+    sources, appraisal, has_tone = first_fit(
+        statistics, wanted, tiles, tiling.is_spectral, SWEEPS, may_be_full=tiling.bands == 1
     )
     emitters = emitters_of(sources, bands, ROUGH_LIKENESS)
     prior = rotation_prior(sources, appraisal, wanted)
