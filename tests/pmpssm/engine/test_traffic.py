@@ -289,3 +289,14 @@ def test_short_turns_give_the_same_beam_in_any_chunks(seed):
         for cuts in ((), range(700, length, 700))
     )
     assert np.abs(whole - cut).max() < 5e-6 * np.abs(whole).std()
+
+
+def test_a_refit_keeps_the_nulls_that_the_windows_before_a_noise_like_signal_gave():
+    """On a rough array neither the geometry nor ICA can part it from a noise jammer."""
+    losses = []
+    for seed in range(8):
+        signal = Sender(12, 18, "noise", 0.6, on=during(2 * SHORT, (6000, 2 * SHORT)))
+        jammers = Sender(100, 20, "noise", 0.6), Sender(250, 14, "noise", 0.6)
+        radio = Radio(circle(5, 0.4), signal, *jammers, length=2 * SHORT, seed=seed, scatter=0.3)
+        losses.append(radio.loss_db(radio.beam(), 0, SHORT))
+    assert np.median(losses) < 1
