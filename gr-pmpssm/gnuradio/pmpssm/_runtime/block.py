@@ -57,10 +57,7 @@ class Block(BatchingBlock):
         self._logger = gr.logger(name)
         self._log_lock = threading.Lock()
         self._faults, self._refusals = FaultLog(self._logger.warn), FaultLog(self._logger.warn)
-        self._has_run = False
-        self._message_outputs: list[str] = []
-        self._heard_outputs: list[str] = []
-        """Those with a listener, while it runs. Connections change only across a new start()."""
+        self._running = self._has_run = False
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
         """As `general_work`."""
@@ -115,10 +112,9 @@ class Block(BatchingBlock):
 
     def add_message_output(self, port: str) -> None:
         self.message_port_register_out(pmt.intern(port))
-        self._message_outputs.append(port)
 
     def has_listeners(self, port: str) -> bool:
-        return port in self._heard_outputs
+        return self._running and not pmt.is_null(self.message_subscribers(pmt.intern(port)))
 
     def publish(self, port: str, message: Any) -> None:
         """Send a PMT, if someone listens."""
@@ -131,11 +127,7 @@ class Block(BatchingBlock):
 
     def start(self) -> bool:
         super().start()
-        self._heard_outputs = [
-            port
-            for port in self._message_outputs
-            if not pmt.is_null(self.message_subscribers(pmt.intern(port)))
-        ]
+        self._running = True
         if self.has_new_buffers or not self._has_run:
             self.begin_stream()
         self._has_run = True
@@ -143,7 +135,7 @@ class Block(BatchingBlock):
         return True
 
     def stop(self) -> bool:
-        self._heard_outputs = []
+        self._running = False
         return super().stop()
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:

@@ -43,17 +43,17 @@ class Combiner(Block):
         most_held: int,
         beams: int = 1,
         more_inputs: Sequence[Any] = (),
-        is_offline: bool = False,
     ) -> None:
         super().__init__(name, [*inputs, *more_inputs], output_types(num_elements, beams), beams)
         self.num_elements, self.snapshots, self.beams = num_elements, snapshots, beams
         self._ports, self._ending = len(inputs), Ending(np.dtype(inputs[0]).itemsize)
         self.polls = True
-        chunk = chunk_items(num_elements) * (2 if is_offline else 1)  # nobody waits for those calls
+        chunk = chunk_items(num_elements)
+        longest_call = 2 * chunk  # while samples are waiting
         # A branch that meets the beam again waits for it in the input's buffer.
-        self.request_input_buffers(chunk, most_held)
+        self.request_input_buffers(chunk, max(longest_call, most_held))
         for port in range(2 * beams):  # a call gets no more room than the fullest output has
-            self.request_output_buffer(port, chunk)
+            self.request_output_buffer(port, longest_call)
 
     def connect_inside(self, hier: HierBlock) -> None:
         """Wire this block to the stream ports of `hier`."""
