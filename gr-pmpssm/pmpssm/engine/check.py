@@ -15,7 +15,6 @@ from .fit.algebra import (
     TINY,
     diagonal,
     hermitian,
-    magnitude,
     on_constant,
     squared,
     taken,
@@ -81,7 +80,7 @@ def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int
     is_empty = ~(scores > NEVER).any(2).all(1, keepdims=True)
     is_tested = (is_candidate | is_empty & (quiet > 0))[..., None] & is_source[:, None] & others
     # When a source falls silent, the noise that its output shares with another is laid bare.
-    slack = np.where(is_tested, magnitude(heard) + magnitude(noise), 1.0)
+    slack = np.where(is_tested, np.abs(heard) + np.abs(noise), 1.0)
     best = snrs[np.arange(len(snrs))[:, None], scores.argmax(2)].min(1, keepdims=True)
     signal = (snrs == best) * ~is_empty * best / np.sum(snrs * quiet, axis=1, keepdims=True)
 
@@ -101,7 +100,7 @@ def expectation(fit: Fit, wanted: Wanted, covariance: np.ndarray, snapshots: int
 def surprise(expected: Expectation, covariance: np.ndarray, snapshots: int) -> Surprise:
     """For (T, N, C, C) covariances of k `snapshots`. A source that falls silent trips no test."""
     filters, floors, ceilings, quiet, signal, drift, slack, fitted = expected
-    heard = magnitude(filters @ covariance @ hermitian(filters))
+    heard = np.abs(filters @ covariance @ hermitian(filters))
     powers, chance = diagonal(heard) + TINY, 1 / snapshots + 1 / fitted
     rows, count = powers[..., None], 1 / quiet.max(1)
 
@@ -132,8 +131,7 @@ def first_failure(
         fails = found.fails[index]
         if (doubted := (fails > found.is_sure[index]).nonzero()[0]).size:
             tests = found.noise[index, doubted], found.leaks[index, doubted], tiles[index, doubted]
-            some = expected if len(doubted) == len(fails) else taken(expected, doubted)
-            fails[doubted] = is_confirmed(some, *tests)
+            fails[doubted] = is_confirmed(taken(expected, doubted), *tests)
         if fails.any():
             return index, fails.nonzero()[0]
     return len(tiles), np.arange(0)
@@ -145,12 +143,11 @@ def is_confirmed(
     """(N,): whether one window's statistics hold for the independent samples in its (N, C, k)
     `tiles`. Narrow or brief signals have fewer than k, and so correlate more by chance."""
     outputs = expected.filters.astype(np.complex64) @ tiles
-    length, ones = tiles.shape[2], np.ones((tiles.shape[2], 1), np.float32)
-    spectra = squared(fft.fft(outputs, norm="ortho"))
-    energies, is_real = spectra @ ones, ~(noise < SIGNIFICANT)
+    length, spectra = tiles.shape[2], squared(fft.fft(outputs, norm="ortho"))
+    energies, is_real = spectra.sum(2, keepdims=True), ~(noise < SIGNIFICANT)
     if is_real.any():
-        occupied = (spectra > 0.1 / length * energies) @ ones / length
-        is_real = ~(noise * (occupied[..., 0] * expected.quiet).sum(1) < SIGNIFICANT)
+        occupied = (spectra > 0.1 / length * energies).mean(2)
+        is_real = ~(noise * (occupied * expected.quiet).sum(1) < SIGNIFICANT)
         if is_real.all():
             return is_real
     envelopes, energies = squared(outputs), energies.astype(float)

@@ -11,7 +11,7 @@ import numpy as np
 Channels = Sequence[np.ndarray] | np.ndarray
 """One complex array per channel."""
 
-MOST_SAMPLES, MOST_ENTRIES = 1 << 17, 1 << 20  # that are kept behind the present
+MOST_SAMPLES, MOST_ENTRIES = 1 << 16, 1 << 20  # that are kept behind the present
 LEAST_ROOM = 1 << 14
 
 
@@ -41,12 +41,12 @@ class History:
             start = present - self._reach
             kept = piece[:, start - first : self.end - first]
             self._pieces[-1] = first, piece[:, : start - first]
+            while len(self._pieces) > 1 and self._pieces[1][0] <= start - self.capacity:
+                self._pieces.popleft()
             length = kept.shape[1] + max(count, kept.shape[1], LEAST_ROOM)
-            first, piece = start, np.empty((len(piece), length | 8), np.complex64)
+            first, piece = start, np.empty((len(piece), length), np.complex64)
             piece[:, : kept.shape[1]] = kept
             self._pieces.append((first, piece))
-            while self._pieces[1][0] <= present - self.capacity - self._reach:
-                self._pieces.popleft()
         room = piece[:, self.end - first : self.end - first + count]
         for row, channel in zip(room, channels, strict=False):
             row[:] = channel

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .fit.algebra import TINY, centred, conjugate, identity, solved
+from .fit.algebra import TINY, centred, identity, solved
 
 WORTH_IMAGES = 0.02  # by which undoing them must lower log det R
 IMAGE_VARIANCE = 1e-3  # an uncorrected receiver's images are some 30 dB down
@@ -18,7 +18,7 @@ STEPS = 3
 
 def without_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     """x - e conj(x)."""
-    clean = conjugate(samples)
+    clean = samples.conj()
     clean *= -np.append(images, 0).astype(np.complex64)[:, None]
     clean += samples
     return clean
@@ -28,7 +28,7 @@ def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     """Those that minimise log det R, which is their likelihood; or the `images` known so far, if
     they do nearly as well. Newton's step is H^-1 diag(R^-1 mean(x x^T)), where H is the
     elementwise product of R^-1 and R."""
-    samples = samples[:, :: max(samples.shape[1] // SNAPSHOTS - 1, 0) | 1]
+    samples = samples[:, :: samples.shape[1] // SNAPSHOTS | 1]
     parts = np.concatenate((samples[:-1].real, samples[:-1].imag, samples[-1:].real), dtype=float)
     sums, unit = parts @ parts.T, identity(len(images))
     means = sums[:-1, -1] / max(sums[-1, -1], 1)

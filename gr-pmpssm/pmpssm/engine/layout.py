@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,11 +39,11 @@ class Layout:
     is_exact: bool = False
     """Whether the beam must be w^H x for one w, with no bands and no offset."""
 
-    @property
+    @cached_property
     def live(self) -> np.ndarray:
         return np.flatnonzero(self.states == health.HEALTHY)
 
-    @property
+    @cached_property
     def rows(self) -> np.ndarray | slice:
         """The live channels, and the constant."""
         return np.append(self.live, len(self.states)) if self.states.any() else slice(None)

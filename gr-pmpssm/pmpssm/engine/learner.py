@@ -84,7 +84,6 @@ class Learner:
         watch = health.Watch(
             windows.whole, snapshots, states, self._is_precise, not runs.wanted.sectors
         )
-        failed, checked, failing = np.arange(0), None, -1
         while index < len(batch.tiles) and runs is self.runs:
             position, stop = windows.start + index * windows.length, watch.next_silent(index)
             # Healthy channels are inspected only where a run ends.
@@ -99,10 +98,7 @@ class Learner:
                 continue
             stop = min(stop, index + self._look_ahead(windows, position))
             due = max(runs.until_refit(), 1) if self.jobs.is_free else stop
-            count = 0
-            if index != failing or checked is not runs.expected:  # else it is known to fail
-                count, failed = runs.explained(batch, index, min(stop, index + due))
-                checked, failing = runs.expected, index + count if failed.size else -1
+            count, failed = runs.explained(batch, index, min(stop, index + due))
             if count and runs.model:
                 runs.pool(batch, index, index + count)
                 span = Span(index, index + count, runs.model)
@@ -209,8 +205,6 @@ class Learner:
     ) -> Callable[[], object]:
         tiling, wanted, settings = runs.tiling, runs.wanted, self.settings
         length = min(asked.windows * tiling.window, history.capacity, stop - history.first)
-        if np.diff(tiling.edges)[0] == 1:  # one wide band has snapshots to spare
-            length = min(length, history.capacity // 2)
         count = max(length // tiling.window, 1)
         samples = history.span(stop - count * tiling.window - tiling.margin, stop + tiling.margin)
         if not np.isfinite(samples.sum()):  # a margin holds samples that are not repaired yet

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .fit.algebra import TINY, magnitude
+from .fit.algebra import TINY
 from .fit.sources import SPUR, Sources
 
 GROSS_MISFIT = 0.25  # of a source's power; phase errors of 30 degrees leave this much
@@ -31,7 +31,7 @@ def scrambled_fits(sources: Sources, likeness: np.ndarray, to_sky: np.ndarray) -
     `to_sky`, (N, M), is the likeness to the nearest wave at any elevation.
     """
     powers, size = sources.powers, sources.powers.shape[1]
-    uneven = 1 - magnitude(sources.signatures).sum(1) ** 2 / (size * powers + TINY)
+    uneven = 1 - np.abs(sources.signatures).sum(1) ** 2 / (size * powers + TINY)
     in_phase = np.minimum(1 - likeness, RAISED_PENALTY * (1 - to_sky)) - ECHO_RATIO * uneven
     most = GROSS_MISFIT * min((size - 1) / 4, 1)  # a few elements hide more of their errors
     return (((in_phase - most) * sources.is_clear).sum(1) > 0) & (sources.is_clear.sum(1) > 1)

@@ -24,11 +24,11 @@ from .tiling import SHORTEST_FRAME, Tiling
 from .wanted import Wanted
 from .weights import Beams, form_beams, smooth_beams
 
-BUSY_WINDOWS = 16  # while runs are shorter, the windows ahead are fitted in one batch
+BUSY_WINDOWS = 32  # while runs are shorter, the windows ahead are fitted in one batch
 CLAIM_SAMPLES = 1 << 20  # in which the claim of a sender that pauses falls by 9 dB
 MOST_AHEAD = 128
 EARLIER_WINDOWS = 32  # that may show an interferer without the signal; fewer if they are long
-CHECKED_TILES = 128  # that cost less to check than a further call does
+CHECKED_TILES = 128  # at once after a restart; with no bound, short runs would take quadratic time
 CHECKED_AHEAD = 7  # windows against which each of those fits is checked in that batch
 
 
@@ -234,14 +234,14 @@ class Runs:
 
     def _short_runs(self, batch: Batch, start: int, stop: int, may_refit: bool) -> tuple[Span, int]:
         """Up to a run that lasts, or is due for a refit; and that run's first window."""
-        self._restarts = min(self._restarts, 8) >> min(self.age // BUSY_WINDOWS, 4)
+        self._restarts = min(self._restarts, 12) >> min(self.age // BUSY_WINDOWS, 4)
         ahead = batch.ahead
         if (
             not ahead
             or ahead.wanted is not self.wanted
             or start >= ahead.start + len(ahead.fit.loss)
         ):
-            count = min(1 + self._restarts**3, MOST_AHEAD)
+            count = min(1 + self._restarts**2, MOST_AHEAD)
             batch.ahead = ahead = self._fit_ahead(
                 batch, start, min(start + count, len(batch.tiles))
             )

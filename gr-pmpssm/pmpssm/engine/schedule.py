@@ -13,8 +13,8 @@ import numpy as np
 from .tiling import Tiling
 
 # All in samples.
-REFIT_COST = 1 << 18  # so many pay for one refit
-RESTART_COST = REFIT_COST // 16  # and so many for a run's first fit
+REFIT_COST = 1 << 19  # so many pay for one refit
+RESTART_COST = REFIT_COST // 32  # and so many for a run's first fit
 CREDIT = 4 * REFIT_COST  # that a quiet time saves up
 RESERVE = 3 * REFIT_COST // 2  # of it, for fits that are known to lose
 LEAST_PRICE = 64  # that a fit must have lost, as a share of the SINR times the samples
@@ -48,15 +48,14 @@ class Schedule:
         not know its own loss. So a run is fitted anyway when it is four times as old, if there is
         credit to spare, and else at sixteen times.
         """
-        lower, upper = (min, max) if isinstance(loss, float) else (np.minimum, np.maximum)
         least, debt = LEAST_PRICE / self._window, self._paid_until - fitted
-        until_spare = upper(debt + RESERVE / self._window, 0) / SPARE_SHARE
+        until_spare = np.maximum(debt + RESERVE / self._window, 0) / SPARE_SHARE
         latest = 15 * age + self._longest * (age == 0)
-        anyway = lower(upper(until_spare + least / loss, 3 * age), latest)
-        worth = lower(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
+        anyway = np.minimum(np.maximum(until_spare + least / loss, 3 * age), latest)
+        worth = np.minimum(least / loss * (MARKED_LOSS / loss) ** 2, anyway) // 1
         afforded = (least + INTEREST * debt) // (loss + INTEREST)
-        soonest = upper(age, lower(until_spare // 1, self._growth * age))
-        return lower(upper(upper(worth, afforded), soonest), self._longest)
+        soonest = np.maximum(age, np.minimum(until_spare // 1, self._growth * age))
+        return np.minimum(np.maximum(np.maximum(worth, afforded), soonest), self._longest)
 
     def pay_for_restart(self, now: int) -> None:
         """It cannot be put off, so its debt is bounded: a band that falls quiet needs a refit."""

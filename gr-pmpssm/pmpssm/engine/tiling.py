@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .fit.algebra import conjugate, identity
+from .fit.algebra import identity
 from .images import without_images
-from .transform import factors, transform
+from .transform import transform
 
 LONGEST_FRAME = 8192  # samples; no more may be held back
 SHORTEST_FRAME = 1024
@@ -123,7 +123,7 @@ class Bands(Tiling):
         spectra = np.empty((count, size + 1, self.frame), np.complex64)
         spectra[:, -1] = self._constant
         # It is zero before the start, after the end, and where samples are lost.
-        if np.count_nonzero(samples[-1].view(np.int64)) < samples.shape[1]:
+        if not samples[-1].all():
             has_gap = ~frames[:, -1].real.all(1)
             spectra[has_gap, -1] = fft.fft(frames[has_gap, -1] * self._plain_taper)
         advances = self._advances if self.delays else None
@@ -155,11 +155,11 @@ class Bands(Tiling):
     @cached_property
     def _analysis(self) -> np.ndarray:
         """Each channel's taper is as late as it is."""
-        return factors(self._taper(np.array(self.delays or [0])[:, None]))
+        return self._taper(np.array(self.delays or [0])[:, None]).astype(np.complex64)
 
     @cached_property
     def _synthesis(self) -> np.ndarray:
-        return factors(1 / self.frame / self._plain_taper[self.margin : -self.margin])
+        return (1 / self.frame / self._plain_taper[self.margin : -self.margin]).astype(np.complex64)
 
     @cached_property
     def _advances(self) -> np.ndarray:
@@ -222,7 +222,6 @@ def covariances(tiles: np.ndarray, is_precise: bool = False) -> np.ndarray:
     rows, length = tiles.shape[-2:]
     sums = np.zeros((*tiles.shape[:-1], rows), tiles.dtype)
     for row in range(rows):
-        column = conjugate(tiles[..., row, :])[..., None]
+        column = tiles[..., row, :, None].conj()
         np.matmul(tiles[..., row:, :], column, out=sums[..., row, row:, None])
-    upper = sums.astype(complex) * ((1 - identity(rows) / 2) / length)
-    return upper.conj() + upper.swapaxes(-1, -2)
+    return (sums.conj() + sums.swapaxes(-1, -2)) * ((1 - identity(rows) / 2) / length)

@@ -26,7 +26,7 @@ def transform(
 ) -> np.ndarray:
     """out = after DFT(before frames), unscaled, for (T, rows, n) complex64 `frames`.
 
-    The `factors` may be None for 1. A shorter `out` takes the middle of each frame.
+    The factors are complex64 too, or None for 1. A shorter `out` takes the middle of each frame.
     """
     step, margin = max(BLOCK_ENTRIES // frames[0].size, 1), (frames.shape[2] - out.shape[2]) // 2
     block, transformed = _plan((step, *frames.shape[1:]), is_inverse, threading.get_ident())
@@ -37,18 +37,11 @@ def transform(
     return out
 
 
-def factors(values: np.ndarray) -> np.ndarray:
-    """For `transform`. Real ones stand twice, as NumPy multiplies I and Q faster on their own."""
-    if np.allclose(values.imag, 0, atol=1e-9):
-        return np.repeat(values.real.astype(np.float32), 2, axis=-1)
-    return values.astype(np.complex64)
-
-
 def _multiply(samples: np.ndarray, factors: np.ndarray | None, out: np.ndarray) -> None:
     if factors is None:
         out[:] = samples
     else:
-        np.multiply(samples.view(factors.dtype), factors, out=out.view(factors.dtype))
+        np.multiply(samples, factors, out=out)
 
 
 @lru_cache(16)

@@ -9,15 +9,6 @@ import numpy as np
 
 TINY = 1e-300
 SIGNIFICANT = 12.0  # a squared correlation over its variance: one false alarm in e^12
-FEW = 1024  # entries, on which a call to NumPy costs more than its arithmetic
-_IMAGINARY_SIGN = np.array([0.0, -0.0], np.float32).view(np.int64)[0]
-
-
-def conjugate(samples: np.ndarray) -> np.ndarray:
-    """Of many. NumPy flips a sign bit in a third of the time that it takes to conjugate."""
-    if samples.dtype != np.complex64 or samples.strides[-1] != samples.itemsize:
-        return samples.conj()
-    return (samples.view(np.int64) ^ _IMAGINARY_SIGN).view(np.complex64)
 
 
 def hermitian(matrices: np.ndarray) -> np.ndarray:
@@ -25,21 +16,9 @@ def hermitian(matrices: np.ndarray) -> np.ndarray:
     return matrices.conj().swapaxes(-1, -2)
 
 
-def inner_products(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """X Y^T of a few long rows. BLAS takes half the time for it by matrix-vector products."""
-    return (other[..., None, :, :] @ one[..., None])[..., 0]
-
-
 def squared(values: np.ndarray) -> np.ndarray:
     """|x|^2."""
-    if values.size < FEW:
-        return (values * values.conj()).real
     return values.real**2 + values.imag**2
-
-
-def magnitude(values: np.ndarray) -> np.ndarray:
-    """|x| of moderate scale, in a third of the time of np.abs."""
-    return np.sqrt(squared(values))
 
 
 def stokes_vectors(one: np.ndarray, other: np.ndarray) -> np.ndarray:

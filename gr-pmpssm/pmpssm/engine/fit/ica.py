@@ -17,11 +17,9 @@ from scipy import fft
 from ..tiling import Tiling
 from .algebra import (
     TINY,
-    conjugate,
     diagonal,
     hermitian,
     identity,
-    inner_products,
     squared,
     stokes_vectors,
 )
@@ -79,7 +77,7 @@ def separate(
         # Snapshots spread over the run hold more independent ones than as many in a row.
         samples, tiling = tiling.to_time(tiles.transpose(1, 2, 0, 3)), Tiling(1)
         counts = FIRST_SAMPLES, max(FULL_SAMPLES, int(snapshots[0]) // 8)
-        strides = [max(samples.shape[1] // each - 1, 0) | 1 for each in counts]
+        strides = [samples.shape[1] // each | 1 for each in counts]
         parts = (*(slice(None, None, each) for each in strides), slice(-FIRST_SAMPLES, None))
         first, full, recent = (
             (filters @ np.ascontiguousarray(samples[:, each]))[:, :, None] for each in parts
@@ -152,9 +150,9 @@ class _Problem(NamedTuple):
             flat, waves = self.waveforms(outputs, transform)
             score, information, slopes = learn_score(waves)
             score = self.tiling.from_time(score, outputs.shape).reshape(flat.shape)
-            conjugates, is_informed = conjugate(flat), information > least
-            moments = inner_products(score, conjugates) / count * gains.conj()[..., None]
-            sampled = inner_products(flat, conjugates) / count
+            conjugates, is_informed = hermitian(flat), information > least
+            moments = score @ conjugates / count * gains.conj()[..., None]
+            sampled = flat @ conjugates / count
             slope = diagonal(moments).real / (diagonal(sampled).real + 1e-30)
             # What a score's linear part says, the whole run's covariance says better.
             gradient = share * (moments - slope[..., None] * sampled) * is_informed[:, None]
@@ -207,13 +205,8 @@ def _off_saddles(outputs: np.ndarray, is_loose: np.ndarray, overlap: np.ndarray)
 
 def _scatter(points: np.ndarray) -> np.ndarray:
     """The covariance of the rows of (n, N) `points`."""
-    means = _means(points)
-    return (inner_products(points, points) / points.shape[1]).astype(float) - means[:, None] * means
-
-
-def _means(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, by BLAS."""
-    return values @ np.full(values.shape[-1], 1 / values.shape[-1], values.dtype)
+    means = points.mean(1)
+    return (points @ points.T / points.shape[1]).astype(float) - means[:, None] * means
 
 
 def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -228,23 +221,23 @@ def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     basis = basis.swapaxes(0, 1)
     ones[:] = 1
     np.add(waves.real**2, waves.imag**2, out=power)
-    level = _means(power)[:, None] + np.float32(1e-30)
+    level = power.mean(1, keepdims=True) + np.float32(1e-30)
     power *= 1 / level
     np.sqrt(power, out=root)
     np.divide(1, power + np.float32(KNEE), out=inverse)
 
-    stride = max(length // (4 * FIRST_SAMPLES) - 1, 0) | 1
+    stride = length // (4 * FIRST_SAMPLES) | 1
     some = basis if stride == 1 else np.ascontiguousarray(basis[..., ::stride])
     power, length = some[:, 1], some.shape[2]
-    gram = inner_products(some * power[:, None], some).astype(float) / length
+    gram = (some * power[:, None] @ some.swapaxes(1, 2)).astype(float) / length
     derivatives = some * np.array((1, 2, 1.5, KNEE), np.float32)[:, None]  # f + p f'
     derivatives[:, 3] *= some[:, 3]
-    means = _means(derivatives).astype(float)
+    means = derivatives.mean(2).astype(float)
     ridge = 1e-4 * identity(4)  # towards a Gaussian, which bounds kappa for a constant envelope
     mix = np.linalg.solve(gram + ridge, (means + ridge[0])[..., None])[..., 0]
     factors = ((mix / level).astype(np.float32)[:, None] @ basis)[:, 0]
     slopes = (mix.astype(np.float32)[:, None] @ derivatives)[:, 0]
-    return waves * factors, (mix * means).sum(1), inner_products(slopes, power) / length
+    return waves * factors, (mix * means).sum(1), slopes @ power.T / length
 
 
 def spectral_overlap(waves: np.ndarray) -> np.ndarray:
@@ -252,14 +245,14 @@ def spectral_overlap(waves: np.ndarray) -> np.ndarray:
     size = min(max(waves.shape[1] // 4, 1), 512)
     frames = waves[:, -size * min(waves.shape[1] // size, 8) :].reshape(len(waves), -1, size)
     spectra = squared(fft.fft(frames)).sum(1).astype(float)
-    spectra /= _means(spectra)[:, None] + TINY
+    spectra /= spectra.mean(1, keepdims=True) + TINY
     return np.maximum(spectra @ spectra.T / size, 1)
 
 
 def _echoes(waves: np.ndarray) -> np.ndarray:
     """(n, n): which rows correlate at a lag other than 0."""
     waves = waves[:, -2 * FIRST_SAMPLES :]
-    scales = (_means(squared(waves)) * waves.shape[1] + np.float32(1e-30)) ** -0.5
+    scales = (squared(waves).sum(1) + np.float32(1e-30)) ** -0.5
     spectra = fft.fft(waves * scales[:, None], norm="ortho")
     first, second = np.tri(len(waves), k=-1, dtype=bool).nonzero()
     lagged = fft.fft(spectra[first] * spectra[second].conj())

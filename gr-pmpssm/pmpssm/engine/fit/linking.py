@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
-from .algebra import TINY, diagonal, hermitian, identity, magnitude, squared
+from .algebra import TINY, diagonal, hermitian, identity, squared
 
 SAME_EMITTER = 0.8  # the squared correlation of its signatures in adjacent bands, or in runs
 LIKE_POWER = 10.0  # sources further apart than this do not blend evenly
@@ -29,7 +29,7 @@ def link_bands(
     own = np.abs(diagonal(demixing @ signatures))
     filters = demixing * ((own > 0) / (own + TINY))[..., None]
     heard = filters[1:] @ signatures[:-1] * (filters[:-1] @ signatures[1:]).swapaxes(1, 2)
-    heard = magnitude(heard)
+    heard = np.abs(heard)
     likeness = squared(hermitian(units[1:]) @ units[:-1])
     likeness = np.maximum(likeness, np.minimum(heard, 1 / (heard + TINY)))
     likeness *= (np.diff(bands) == 1)[:, None, None]

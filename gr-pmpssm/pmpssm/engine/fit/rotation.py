@@ -93,10 +93,7 @@ def by_reference(subspace: Subspace, reference: np.ndarray | None) -> np.ndarray
 
 def overlaps(columns: np.ndarray, waves: np.ndarray) -> np.ndarray:
     """a^H wave, (N, n, G), for (N, M, n) `columns` of moderate scale."""
-    rows = hermitian(columns).astype(np.complex64, order="C")
-    if len(waves) > 1:
-        return rows @ waves
-    return (rows.reshape(-1, rows.shape[2]) @ waves[0]).reshape(*rows.shape[:2], waves.shape[2])
+    return hermitian(columns).astype(np.complex64, order="C") @ waves
 
 
 def _basis(subspace: Subspace) -> np.ndarray:
