@@ -201,14 +201,13 @@ class Stream:
         return self._learner
 
     def _without_learning(self, beams: np.ndarray, tiling: Tiling) -> None:
-        if not self.is_live:
+        # Offline a window goes alone if it gets its own weights, or somebody hears its status.
+        if not self.is_live and (self._adapter.is_watched() or not self._adapter.hold):
             beams = beams[:, : tiling.window]
-        start, samples = (
-            self.position,
-            self._history.span(self.position, self.position + beams.shape[1]),
-        )
+        start, stop = self.position, self.position + beams.shape[1]
+        samples = self._history.span(start, stop)
         if not self.is_live:
-            self.windowwise.see(samples[:-1], start)
+            self.windowwise.see(samples[:-1, -tiling.window :], max(stop - tiling.window, start))
             if not self._is_found.all() and (outcome := self._adapter.outcome).estimates:
                 sinrs = [outcome.estimates(beam).sinr_db for beam in range(len(beams))]
                 self._is_found |= [each is None or each >= UNSEEN_DB for each in sinrs]

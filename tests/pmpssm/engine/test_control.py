@@ -158,3 +158,14 @@ def test_a_bug_is_logged_with_its_traceback_and_is_no_fault_of_the_scene(mode, m
     assert ["internal error" in each for each in engine.status()["faults"]] == [True]
     assert PLAIN.loss_db(in_chunks(engine, PLAIN.samples)) < 1
     assert engine.status()["faults"] == []
+
+
+def test_held_weights_serve_a_long_chunk_and_the_status_is_of_its_last_window():
+    engine = Engine(Array.ula(4), 10, 8, bands=1)
+    engine.process(PLAIN.samples)
+    engine.control(hold=True)
+    beam, status = engine.process(MOVED.samples), engine.status()
+    newest = MOVED.samples[:, -1024:]
+    np.testing.assert_allclose(beam, engine.weights().conj() @ MOVED.samples, atol=1e-3)
+    assert status["offset"] == 2 * 12_288 - 1024
+    np.testing.assert_allclose(status["covariance"], newest @ newest.conj().T / 1024, rtol=1e-3)
