@@ -15,6 +15,11 @@ ECHO_RATIO = 3.0  # the most misfit that echoes cause, over its part in the magn
 RAISED_PENALTY = 3.0  # on the misfit to a wave from above, whose elevation takes up some errors
 
 
+def visible_share(size: int) -> float:
+    """Of a misfit, on so many elements. The fewer they are, the more a wave is like any other."""
+    return min((size - 1) / 4, 1)
+
+
 def bent_sources(sources: Sources, likeness: np.ndarray) -> np.ndarray:
     """(N, M): the clear sources that are no plane waves, given their `likeness` to the nearest."""
     is_spur = sources.powers < SPUR * sources.powers.max(1, keepdims=True)
@@ -33,5 +38,5 @@ def scrambled_fits(sources: Sources, likeness: np.ndarray, to_sky: np.ndarray) -
     powers, size = sources.powers, sources.powers.shape[1]
     uneven = 1 - np.abs(sources.signatures).sum(1) ** 2 / (size * powers + TINY)
     in_phase = np.minimum(1 - likeness, RAISED_PENALTY * (1 - to_sky)) - ECHO_RATIO * uneven
-    most = GROSS_MISFIT * min((size - 1) / 4, 1)  # a few elements hide more of their errors
+    most = GROSS_MISFIT * visible_share(size)
     return (((in_phase - most) * sources.is_clear).sum(1) > 0) & (sources.is_clear.sum(1) > 1)

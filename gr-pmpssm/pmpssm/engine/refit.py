@@ -17,6 +17,7 @@ from .fit.paths import by_paths, is_wide
 from .fit.rotation import ROUGHNESS
 from .fit.sources import CLEAR_SNR, Sources
 from .fitting import Fit, Statistics, expected_loss, first_fit, first_variances, rotation_prior
+from .misfit import visible_share
 from .picks import INCUMBENT
 from .sectors import NEVER
 from .tiling import Tiling
@@ -123,8 +124,7 @@ def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> App
         return appraisal
     scores, labels = appraisal.own_scores.copy(), emitters.ravel()
     trust, size = np.sqrt(sources.powers / sources.noise[:, None]), emitters.shape[1]
-    # The fewer the elements, the more a wave is like any other.
-    least = 1 - (1 - PLANE_LIKENESS) * min((size - 1) / 4, 1)
+    least = 1 - (1 - PLANE_LIKENESS) * visible_share(size)
     is_direct = size * squared(appraisal.gains) > least * sources.powers[:, None]
 
     def total(values: np.ndarray) -> np.ndarray:
