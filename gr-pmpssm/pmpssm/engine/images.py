@@ -28,7 +28,7 @@ def better_images(samples: np.ndarray, images: np.ndarray) -> np.ndarray:
     """Those that minimise log det R, which is their likelihood; or the `images` known so far, if
     they do nearly as well. Newton's step is H^-1 diag(R^-1 mean(x x^T)), where H is the
     elementwise product of R^-1 and R."""
-    samples = samples[:, :: samples.shape[1] // SNAPSHOTS | 1]
+    samples = samples[:, :: max(samples.shape[1] // SNAPSHOTS - 1, 0) | 1]
     parts = np.concatenate((samples[:-1].real, samples[:-1].imag, samples[-1:].real), dtype=float)
     sums, unit = parts @ parts.T, identity(len(images))
     means = sums[:-1, -1] / max(sums[-1, -1], 1)

@@ -77,7 +77,7 @@ def separate(
         # Snapshots spread over the run hold more independent ones than as many in a row.
         samples, tiling = tiling.to_time(tiles.transpose(1, 2, 0, 3)), Tiling(1)
         counts = FIRST_SAMPLES, max(FULL_SAMPLES, int(snapshots[0]) // 8)
-        strides = [samples.shape[1] // each | 1 for each in counts]
+        strides = [max(samples.shape[1] // each - 1, 0) | 1 for each in counts]
         parts = (*(slice(None, None, each) for each in strides), slice(-FIRST_SAMPLES, None))
         first, full, recent = (
             (filters @ np.ascontiguousarray(samples[:, each]))[:, :, None] for each in parts
@@ -226,7 +226,7 @@ def learn_score(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     np.sqrt(power, out=root)
     np.divide(1, power + np.float32(KNEE), out=inverse)
 
-    stride = length // (4 * FIRST_SAMPLES) | 1
+    stride = max(length // (4 * FIRST_SAMPLES) - 1, 0) | 1
     some = basis if stride == 1 else np.ascontiguousarray(basis[..., ::stride])
     power, length = some[:, 1], some.shape[2]
     gram = (some * power[:, None] @ some.swapaxes(1, 2)).astype(float) / length
