@@ -10,6 +10,8 @@ import argparse
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -216,19 +218,24 @@ def _random_outcome(seed: int) -> Outcome:
     return judge(random_plan(seed))
 
 
-def uncalibrated_plan(seed: int) -> Plan:
+def uncalibrated_plan(seed: int, kind: str = "still") -> Plan:
     """With arbitrary phases, and a signal so strong that a plain beam is of some use."""
-    plan = random_plan(seed, "still")
+    plan = random_plan(seed, kind)
     return replace(
         plan,
-        wanted=[replace(plan.wanted[0], level_db=25)],
+        wanted=[replace(each, level_db=25) for each in plan.wanted],
         others=[replace(each, level_db=5 + each.level_db / 2) for each in plan.others],
         receiver={**plan.receiver, "phase_deg": 360},
     )
 
 
-def _uncalibrated_counts(seed: int) -> tuple[bool, ...]:
-    outcome = judge(uncalibrated_plan(seed))
+def _room_loss(seed: int) -> float:
+    plan = random_plan(seed, "turns")
+    return judge(replace(plan, receiver={**plan.receiver, "scatter": 0.5})).loss
+
+
+def _uncalibrated_counts(kind: str, seed: int) -> tuple[bool, ...]:
+    outcome = judge(uncalibrated_plan(seed, kind))
     return True, bool(outcome.faults), outcome.is_behind, outcome.is_behind and not outcome.faults
 
 
@@ -303,11 +310,14 @@ def main() -> None:
         return
     sizes = {seed: len(random_plan(seed).positions) for seed in seeds[: len(seeds) // 3]}
     rows = []
-    for least, most in (3, 5), (6, 12):
+    for (least, most), kind in product(((3, 4), (5, 5), (6, 12)), ("still", "turns")):
         if chosen := [seed for seed, size in sizes.items() if least <= size <= most]:
-            rows.append((f"{least} to {most}", *np.sum(each_of(_uncalibrated_counts, chosen), 0)))
+            counts = np.sum(each_of(partial(_uncalibrated_counts, kind), chosen), 0)
+            rows.append((f"{least} to {most}, {kind}", *counts))
     behind = "Over 3 dB behind a plain beam", "and no fault"
     table(("Elements, with arbitrary phases", "Scenes", "With a fault", *behind), rows)
+    losses = np.percentile(each_of(_room_loss, sizes), (50, 90, 99))
+    print("\nTurns in a room, 50, 90 and 99 %:", *(f"{each:.1f}" for each in losses), "dB")
     print("\nA Gaussian signal and a 45 dB jammer, 20 draws of the channels' delays:")
     for text, function, target in (
         ("up to half a sample", _delayed_loss, 3),

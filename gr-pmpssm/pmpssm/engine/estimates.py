@@ -33,7 +33,6 @@ from .fit.rotation import LEAST_ROUGHNESS
 from .fit.sources import SPUR
 from .fitting import GEOMETRY_ERROR
 from .layout import Layout
-from .misfit import bent_sources
 from .settings import Settings
 from .tiling import Tiling
 
@@ -47,9 +46,8 @@ def scene_faults(model: Model, settings: Settings) -> list[Fault]:
     """What the fit itself shows to be wrong."""
     fit, beams = model
     sources, is_passed = fit.sources, beams.passed.any(1)
-    is_bent = bent_sources(sources, fit.appraisal.likeness)
     found = {
-        Cause.NOT_PLANE: is_bent.any(1).sum() > sources.is_clear.any(1).sum() / 4,
+        Cause.NOT_PLANE: fit.appraisal.is_bent.any(1).sum() > sources.is_clear.any(1).sum() / 4,
         Cause.PLAIN_BEAM: beams.is_plain.any(),
         Cause.CARRIER: (fit.has_tone & is_passed.any(1)).any(),
         Cause.NULLS_ALL: settings.nulls_all and sources.is_clear.any(),

@@ -1,6 +1,6 @@
 """Whether the geometry and the calibration can be trusted, by how the sources fit plane waves.
 
-The beam, the fault and the choice of bands all ask here. Shapes: N fits, M live channels.
+The beam, the fault and the choice of bands all go by this. Shapes: N fits, M live channels.
 """
 
 from __future__ import annotations
@@ -20,23 +20,21 @@ def visible_share(size: int) -> float:
     return min((size - 1) / 4, 1)
 
 
-def bent_sources(sources: Sources, likeness: np.ndarray) -> np.ndarray:
-    """(N, M): the clear sources that are no plane waves, given their `likeness` to the nearest."""
-    is_spur = sources.powers < SPUR * sources.powers.max(1, keepdims=True)
-    # The rotation among n sources takes up a part of their errors.
-    size = likeness.shape[1]
-    freedom = (size - (sources.order[:, None] + 1) / 2) / (size - 1)
-    return sources.is_clear & ~is_spur & (1 - likeness > GROSS_MISFIT * freedom)
+def judge_geometry(
+    sources: Sources, likeness: np.ndarray, to_sky: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The clear sources that are no plane waves, (N, M); and the fits in which no direction means
+    anything, (N,), as several are bent in phase alone.
 
-
-def scrambled_fits(sources: Sources, likeness: np.ndarray, to_sky: np.ndarray) -> np.ndarray:
-    """(N,): where no direction means anything. Several sources are bent in phase alone, as by a
-    wrong calibration and not by echoes, which bend magnitudes too.
-
-    `to_sky`, (N, M), is the likeness to the nearest wave at any elevation.
+    `likeness` and `to_sky`, (N, M), are to the nearest wave of the horizon and of any elevation.
     """
-    powers, size = sources.powers, sources.powers.shape[1]
-    uneven = 1 - np.abs(sources.signatures).sum(1) ** 2 / (size * powers + TINY)
-    in_phase = np.minimum(1 - likeness, RAISED_PENALTY * (1 - to_sky)) - ECHO_RATIO * uneven
-    most = GROSS_MISFIT * visible_share(size)
-    return (((in_phase - most) * sources.is_clear).sum(1) > 0) & (sources.is_clear.sum(1) > 1)
+    size, is_clear = likeness.shape[1], sources.is_clear
+    # The rotation among n sources takes up a part of their errors.
+    freedom = (size - (sources.order[:, None] + 1) / 2) / (size - 1)
+    # Echoes bend magnitudes too, and a wrong calibration does not.
+    uneven = 1 - np.abs(sources.signatures).sum(1) ** 2 / (size * sources.powers + TINY)
+    in_phase = np.minimum(1 - likeness, RAISED_PENALTY * (1 - to_sky))
+    excess = (in_phase - ECHO_RATIO * uneven - GROSS_MISFIT * visible_share(size)) * is_clear
+    is_spur = sources.powers < SPUR * sources.powers.max(1, keepdims=True)
+    is_bent = is_clear & ~is_spur & ((1 - likeness > GROSS_MISFIT * freedom) | (excess > 0))
+    return is_bent, is_bent.any(1) & (excess.sum(1) > 0) & (is_clear.sum(1) > 1)

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .carrier import waveforms
 from .fit.algebra import TINY, diagonal, on_constant, squared
-from .fit.ica import separate
+from .fit.ica import separate, spectral_overlap
 from .fit.linking import SAME_EMITTER, joining_gains, link_bands, uncrossed
 from .fit.nulls import deepen_nulls
 from .fit.paths import by_paths, is_wide
@@ -102,8 +103,10 @@ def refit(
         sources, variances = deepen_nulls(sources, variances, is_signal, statistics.earlier)
 
     is_sure &= (sources.powers[:, None] @ variances)[:, 0] < SURE_ERROR * sources.powers
-    # The geometry or the paths must bear it out, or a blend would confirm itself for good.
-    is_sure &= (appraisal.likeness > 1 - ROUGHNESS) | is_wide(emitters)
+    # A blend would confirm itself for good, and narrow senders blend by chance. So the geometry
+    # must bear out a narrow one.
+    if (is_rough := is_sure & (appraisal.likeness < 1 - ROUGHNESS)).any():
+        is_sure &= ~is_rough | _is_wide(sources, emitters, tiles, tiling)
     sure = sources.signatures * (is_sure / np.sqrt(sources.powers + TINY))[:, None]
     loss = expected_loss(sources, appraisal, sources.crosstalk)
     return Fit(sources, appraisal, loss, has_tone), sure
@@ -147,6 +150,16 @@ def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> App
     # Wide emitters need bands only for their echoes, so it is those that have bent them.
     is_narrow = sources.is_clear.any(1).mean() < 0.5
     return appraisal._replace(scores=scores, is_doubted=appraisal.is_doubted & is_narrow)
+
+
+def _is_wide(
+    sources: Sources, emitters: np.ndarray, tiles: np.ndarray, tiling: Tiling
+) -> np.ndarray:
+    """(N, M): whether a source has many bands, or in one band many independent samples."""
+    if tiling.bands > 1:
+        return is_wide(emitters)
+    outputs = np.hstack(waveforms(sources, tiles[-4:], tiling.is_spectral)[:, 0])
+    return diagonal(spectral_overlap(outputs)) < SURE_ERROR * sources.snapshots[:, None]
 
 
 def _parted(

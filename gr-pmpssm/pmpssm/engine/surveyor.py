@@ -12,7 +12,6 @@ from .fit.algebra import TINY, squared
 from .fit.sources import CLEAR_SNR, SPUR
 from .history import History
 from .layout import Layout
-from .misfit import bent_sources
 from .runs import Runs
 from .sectors import NEVER
 from .settings import Settings
@@ -81,8 +80,8 @@ def bands_gain(banded: Model, single: Model) -> float:
     """
     sources, beams = banded.fit.sources, banded.beams
     # Where one band doubts the geometry, bands must show that it fits after all.
-    is_bent = bent_sources(sources, banded.fit.appraisal.likeness)
-    if single.beams.is_plain.any() and is_bent.sum() > sources.is_clear.sum() / 2:
+    is_mostly_bent = banded.fit.appraisal.is_bent.sum() > sources.is_clear.sum() / 2
+    if single.beams.is_plain.any() and is_mostly_bent:
         return 0.0
     if not beams.has_signal.any():
         return np.inf

@@ -15,7 +15,7 @@ from .fit.algebra import TINY, hermitian, merged, output_powers, solved, squared
 from .fit.rotation import FAMILIAR_ROUGHNESS, ROUGHNESS, by_plane_waves, by_reference
 from .fit.sources import CLEAR_SNR, Sources
 from .fit.subspace import Subspace
-from .misfit import bent_sources, scrambled_fits
+from .misfit import judge_geometry
 from .sectors import NEVER, Sectors
 from .tiling import Tiling
 
@@ -36,6 +36,8 @@ class Appraisal(NamedTuple):
     """(N, J, M): how a plain beam on that source would hear it; 0 with no geometry."""
     likeness: np.ndarray
     """(N, M): the squared correlation with the nearest plane wave; 1 with no geometry."""
+    is_bent: np.ndarray
+    """(N, M): the clear sources that are no plane waves."""
     is_doubted: np.ndarray
     """(N,): whether the signal may seem to lie outside its sector, by a wrong geometry."""
 
@@ -163,13 +165,12 @@ class Wanted:
         scores = np.log(strength) / 2 - np.log1p(HALF_ODDS_SNR / strength)
         scores = np.where(is_possible, scores, NEVER)[:, None]
         if not self.sectors:
-            scores, is_doubted = scores.repeat(self.beams, 1), np.zeros(len(powers), bool)
+            scores, is_bent = scores.repeat(self.beams, 1), np.zeros(powers.shape, bool)
             gains = np.zeros(scores.shape, complex)
-            return Appraisal(scores, scores, gains, np.ones(powers.shape), is_doubted)
+            return Appraisal(scores, scores, gains, np.ones(powers.shape), is_bent, is_bent.any(1))
         width = sources.order.max()
         odds, gains, likeness, to_sky = self.sectors.appraise(signatures, powers, width)
-        is_bent = bent_sources(sources, likeness).any(1)
-        if is_bent.any():
-            odds[is_bent & scrambled_fits(sources, likeness, to_sky)] = NEVER
-        scores = scores + odds
-        return Appraisal(scores, scores, gains, likeness, is_bent | self.sectors.is_turned)
+        is_bent, is_scrambled = judge_geometry(sources, likeness, to_sky)
+        odds[is_scrambled] = NEVER
+        scores, is_doubted = scores + odds, is_bent.any(1) | self.sectors.is_turned
+        return Appraisal(scores, scores, gains, likeness, is_bent, is_doubted)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from benchmarks.engine_scenes import judge, uncalibrated_plan
-from benchmarks.scenes import circle, during
+from benchmarks.scenes import circle, during, turns
 
 from pmpssm import Array
 from radio import MODES, Radio, Sender
@@ -16,6 +16,19 @@ def circle_taken_for_a_line(*senders):
     radio = Radio(circle(8, 0.6), *senders)
     radio.array = Array.ula(8)
     return radio
+
+
+def taking_turns(positions, others, seed, length=1 << 16, **errors):
+    """Three senders in the sector, and jammers at the two `others` angles."""
+    spans = turns(np.random.default_rng(seed), length, 3, (2000, 6000), (0, 2000))
+    wanted = [Sender(5 + 5 * k, 20, "qpsk", on=during(length, *own)) for k, own in enumerate(spans)]
+    jammers = Sender(others[0], 22, "fm"), Sender(others[1], 18, "qpsk")
+    return Radio(positions, *wanted, *jammers, length=length, seed=seed, **errors)
+
+
+def sinrs_of_turns_db(radio, output):
+    spans = [(k, span) for k in range(3) for span in radio.spans(k, start=radio.length // 4)]
+    return np.array([radio.sinr_db(output, k, *span) for k, span in spans])
 
 
 @both_modes
@@ -45,6 +58,35 @@ def test_arbitrary_phases_seldom_leave_the_beam_behind_a_plain_one():
     radios = [Radio(8, *senders, seed=seed, phase_deg=360, length=1 << 14) for seed in range(16)]
     assert sum(each.sinr_db(each.beam()) < each.sinr_db(each.plain()) - 3 for each in radios) <= 5
     assert sum(each.says(NOT_PLANE) for each in radios) >= 13
+
+
+@both_modes
+@pytest.mark.parametrize("seed", range(6))
+def test_arbitrary_phases_that_have_shown_give_a_plain_beam_in_every_turn(seed, mode):
+    radio = taking_turns(8, (-30, 50), seed, phase_deg=360)
+    beam, plain = (sinrs_of_turns_db(radio, y) for y in (radio.beam(mode=mode), radio.plain()))
+    assert np.abs(beam - plain).max() < 1
+    assert radio.says(NOT_PLANE)
+
+
+@pytest.mark.parametrize("kind", ["noise", "qpsk"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_calibration_that_comes_late_brings_the_nulls_at_once(seed, kind):
+    senders = Sender(12, 20, kind), Sender(130, 25, kind), Sender(250, 15, "fm")
+    radio, half = Radio(circle(5, 0.35), *senders, seed=seed), 1 << 14
+    samples = radio.samples.copy()
+    samples[:, :half] *= np.exp(2j * np.pi * np.random.default_rng(seed).random((5, 1)))
+    assert radio.loss_db(radio.beam(samples=samples), 0, half, half + 2048, ceiling_db=20) < 1
+    assert not radio.says(NOT_PLANE)
+
+
+@pytest.mark.parametrize("degrees", [(0, 55, 0), (0, 55, 55, 0)])
+def test_a_lone_sender_that_shows_wrong_phases_on_a_few_elements_is_not_nulled(degrees):
+    radio = Radio(len(degrees), Sender(12, 25, "qpsk"))
+    phases = np.radians(degrees) - 0.6 * np.pi * np.arange(len(degrees))
+    radio.samples = radio.samples * np.exp(1j * phases)[:, None]
+    assert radio.sinr_db(radio.beam()) > radio.sinr_db(radio.plain()) - 0.5
+    assert radio.says(NOT_PLANE)
 
 
 def test_even_magnitudes_show_wrong_phases_that_fit_a_little_better_than_chance():
@@ -95,6 +137,18 @@ def test_sources_that_a_room_has_bent_are_still_told_apart(seed):
     radio = Radio(9, Sender(12, 20, "qpsk"), Sender(-30, 30, "fm"), seed=seed, scatter=0.8)
     assert radio.sinr_db(radio.beam()) > radio.sinr_db(radio.plain()) + 15
     assert not radio.says("plain beam")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_senders_that_a_room_has_bent_are_known_again_in_their_next_turn(seed):
+    radio = taking_turns(circle(5, 0.35), (130, 250), seed, scatter=0.5)
+    assert sinrs_of_turns_db(radio, radio.beam()).mean() > 15
+
+
+def test_the_chance_blend_of_two_carriers_is_not_remembered_as_a_bent_sender():
+    senders = Sender(12, 2, "am", 0.005, 0.1), Sender(200, 5, "am", 0.005, 0.1001)
+    radio = Radio(circle(5, 0.4), *senders, scatter=0.15, seed=43, length=1 << 16)
+    assert radio.loss_db(radio.beam(), 0, 1 << 14, ceiling_db=20) < 1
 
 
 def test_jammers_with_strong_echoes_are_still_nulled_for_a_signal_under_the_noise():
