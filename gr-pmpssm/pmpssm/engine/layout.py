@@ -12,7 +12,7 @@ from .faults import Cause, Fault
 from .images import better_images, without_images
 from .sectors import all_directions
 from .settings import Settings
-from .survey import TURNS, survey, turned_channel
+from .survey import TURNS, likely_turns, survey
 from .tiling import Bands, Tiling
 from .wanted import Wanted
 
@@ -80,7 +80,7 @@ class Layout:
         self, settings: Settings, samples: np.ndarray, steering: np.ndarray | None
     ) -> Layout:
         """By (M + 1, n) `samples`. Over a wide band the sources' own delays hide the channels'."""
-        live, delays, turn = self.live, self.delays.copy(), self.turn
+        live, delays = self.live, self.delays.copy()
         samples, images = samples[self.rows], self.images.copy()
         if settings.chooses_bands or settings.has_fixed_bands:
             images[live] = better_images(samples, images[live])
@@ -92,13 +92,22 @@ class Layout:
             settings.chooses_bands,
         )
         delays[live] = found.delays
-        if settings.look is not None:
-            waves = all_directions(settings.problems).steering[live] / np.sqrt(len(live))
-            if seen := turned_channel(found.covariance, waves):
-                turn = (int(live[seen[0]]), seen[1]) if seen[1] else (0, 0)
+        turn = self.turn_by(settings, found.covariance)
         older = self.needs if np.abs(delays - self.delays).max() <= 0.05 else (1,)
         needs = (*older, found.bands)[-REMEMBERED_SURVEYS:]
         return replace(self, delays=delays, images=images, turn=turn, needs=needs)
+
+    def turn_by(self, settings: Settings, covariance: np.ndarray) -> tuple[int, int]:
+        """The present `turn`, unless the live channels' `covariance` shows another."""
+        if settings.look is None:
+            return self.turn
+        waves = all_directions(settings.problems).steering[self.live] / np.sqrt(len(self.live))
+        looks = np.column_stack([each.presumed[self.live] for each in settings.problems])
+        seen = [
+            (int(self.live[channel]), degrees) if degrees else (0, 0)
+            for channel, degrees in likely_turns(covariance, waves, looks)
+        ]
+        return seen[0] if seen and self.turn not in seen else self.turn
 
     @property
     def _wants_bands(self) -> bool:

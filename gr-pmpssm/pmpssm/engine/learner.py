@@ -15,6 +15,7 @@ from .background import Background
 from .batch import Span
 from .by_method import by_method
 from .faults import Cause, Fault
+from .fit.algebra import centred
 from .history import History
 from .jobs import Jobs
 from .layout import Layout
@@ -28,6 +29,7 @@ from .tiling import LONGEST_FRAME, Tiling
 from .wanted import Wanted
 
 LEAST_UNSEEN, MOST_UNSEEN = 1 << 18, 1 << 20  # samples in a row
+TURN_SAMPLES = 1 << 14  # between the checks of a channel that is taken to be turned
 
 
 class Segment(NamedTuple):
@@ -48,7 +50,7 @@ class Learner:
     ) -> None:
         self.settings, self.jobs, self._history = settings, jobs, history
         self._is_precise, self._inspected, self._is_clipped = False, -1, False
-        self._surveyor, self._changed = Surveyor(start), start
+        self._surveyor, self._changed, self._turn_due = Surveyor(start), start, start
         self._search = settings.preamble and Search(settings.preamble, start)
         self.layout, self.runs = layout, self._new_runs(layout)
         self._lay_out(layout, self.runs)
@@ -96,6 +98,8 @@ class Learner:
                 faults = self._faults if stop > index else (Fault(Cause.SILENT),)
                 yield Segment(index, (index := index + 1), None, faults)
                 continue
+            if self._revises_turn(batch.covariance[index], position):
+                return
             stop = min(stop, index + self._look_ahead(windows, position))
             due = max(runs.until_refit(), 1) if self.jobs.is_free else stop
             count, failed = runs.explained(batch, index, min(stop, index + due))
@@ -186,9 +190,22 @@ class Learner:
         self._is_precise = is_precise
         return True
 
+    def _revises_turn(self, covariance: np.ndarray, position: int) -> bool:
+        """By a window's, (B, C, C). A calibration may end the guess long before the next survey."""
+        if not (self.layout.turn[1] and self.runs.model) or position < self._turn_due:
+            return False
+        self._turn_due, last = position + TURN_SAMPLES, self.layout
+        covariance = centred(covariance, self.runs.model.fit.sources.offset).mean(0)
+        layout = replace(last, turn=last.turn_by(self.settings, covariance))
+        if is_revised := layout.turn != last.turn:
+            self._lay_out(layout, self._new_runs(layout))
+        return is_revised
+
     def _look_ahead(self, windows: Windows, position: int) -> int:
-        """Seeks the preamble if that is due. Returns the windows until a search or a survey is."""
+        """Seeks the preamble if that is due. Returns the windows until any such task is."""
         waits = [self._surveyor.due - position] if self.jobs.is_free else [1 << 30]
+        if self.layout.turn[1]:
+            waits.append(self._turn_due - position)
         if search := self._search:
             end, live = position + windows.length, self.layout.live
             is_settled = self.runs.age * windows.length > LONGEST_FRAME and position > self._changed

@@ -31,6 +31,7 @@ TURNS = {90: 1j, 180: -1, -90: -1j}  # by which a receiver's clock dividers may 
 MOST_TURNED_CHANNELS = 16  # in a larger array one channel's phase matters little
 SLIGHT_MISFIT = 0.08  # that phase errors of 15 degrees leave
 EXPLAINED = 0.08  # the share of the misfit that may remain once a turn is undone
+GRID_MISFIT = 0.005  # by which the spacing of the waves alone can set two turns apart
 
 
 class Findings(NamedTuple):
@@ -121,22 +122,29 @@ def survey(
     return found if is_enough else found._replace(bands=_most_bands(LEAST_SNAPSHOTS * size))
 
 
-def turned_channel(covariance: np.ndarray, waves: np.ndarray) -> tuple[int, int] | None:
-    """A channel and its degrees, if with that undone the loud sources in (M, M) `covariance` are
-    plane `waves`, (M, G), and without it not. The degrees are 0 if they are so anyway."""
+def likely_turns(
+    covariance: np.ndarray, waves: np.ndarray, looks: np.ndarray
+) -> list[tuple[int, int]]:
+    """Each a channel and its degrees, with which undone the loud sources in (M, M) `covariance` are
+    plane `waves`, (M, G), and without it not. The degrees are 0 if they are so anyway.
+
+    On a line of four, two turns can fit alike. The first puts a source nearest to one of the
+    `looks`, (M, J).
+    """
     size, (values, vectors) = len(covariance), np.linalg.eigh(covariance)
     count = int(np.sum(values > max(CLEAR_SNR * values[0], SPUR * values[-1])))
     # One source on a few elements can be explained by nearly anything.
     if not (0 < count <= size - 2 and size <= MOST_TURNED_CHANNELS and (count > 1 or size > 5)):
-        return None
+        return []
     # Gains say nothing of direction, so all channels are brought to one level.
     basis = np.linalg.qr(vectors[:, -count:] / np.sqrt(covariance.diagonal().real)[:, None])[0]
     if (misfit := _misfits(basis[None], waves)[0]) < SLIGHT_MISFIT:
-        return 0, 0
+        return [(0, 0)]
     trials = 1 + np.multiply.outer(np.conj(list(TURNS.values())) - 1, np.eye(size))
-    left = _misfits(trials.reshape(-1, size, 1) * basis, waves)
-    turn, channel = divmod(int(left.argmin()), size)
-    return (channel, list(TURNS)[turn]) if left.min() < EXPLAINED * misfit else None
+    bases = trials.reshape(-1, size, 1) * basis
+    left, heard = _misfits(bases, waves), squared(looks.conj().T @ bases).sum(2).max(1)
+    fitting = np.flatnonzero(left < min(EXPLAINED * misfit, left.min() + GRID_MISFIT))
+    return [(k % size, list(TURNS)[k // size]) for k in fitting[np.argsort(-heard[fitting])]]
 
 
 def _leaks(finest: np.ndarray, steering: np.ndarray, noise: float) -> bool:

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from benchmarks.scenes import circle, gaussian, pulses, waveform
+from benchmarks.scenes import circle, during, gaussian, pulses, waveform
 
-from radio import MODES, Radio, Sender
+from pmpssm import Engine
+from radio import MODES, Radio, Sender, in_chunks
 
 SENDERS = Sender(12, 10, width=1), Sender(-30, 30, width=1)
 both_modes = pytest.mark.parametrize("mode", MODES)
@@ -150,6 +151,46 @@ def test_a_channel_that_is_turned_is_named_and_put_right(channel, degrees):
     samples[channel] *= np.exp(1j * np.radians(degrees))
     assert radio.loss_db(radio.beam(samples=samples), bins=1) < 1
     assert radio.says(f"channel {channel} seems to be {degrees} degrees off")
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("channel", range(4))
+def test_of_two_turns_that_fit_a_line_of_four_alike_the_sector_tells_which(channel, seed):
+    radio = Radio(4, *SENDERS, seed=seed)
+    samples = radio.samples.copy()
+    samples[channel] *= -1
+    assert radio.loss_db(radio.beam(samples=samples), bins=1) < 1
+    assert radio.says(f"channel {channel} seems to be 180 degrees off")
+
+
+def test_a_turn_stays_while_a_sender_from_elsewhere_favours_its_twin():
+    on = during(1 << 17, (0, 16_000), (100_000, 104_000))
+    elsewhere = Sender(-55, 10, width=1, on=1 - on)  # the twin would put it at 10 degrees
+    radio = Radio(4, Sender(12, 10, width=1, on=on), SENDERS[1], elsewhere, length=1 << 17)
+    samples = radio.samples * np.array([[1], [1], [1], [-1]], np.complex64)
+    assert radio.loss_db(radio.beam(samples=samples), 0, 101_000, 104_000, bins=1) < 1
+
+
+@both_modes
+@pytest.mark.parametrize("size", [4, 5, 8])
+@pytest.mark.parametrize(("channel", "degrees"), [(1, 180), (2, -90)])
+def test_a_turn_is_dropped_soon_after_a_calibration_mends_it(channel, degrees, size, mode):
+    radio, mended = Radio(size, *SENDERS, length=1 << 18), 200_000
+    samples = radio.samples.copy()
+    samples[channel, :mended] *= np.exp(1j * np.radians(degrees))
+    beam = radio.beam(samples=samples, mode=mode)
+    assert any(f"channel {channel} seems to be" in each for each in radio.warnings)
+    assert radio.loss_db(beam, 0, mended + 20_000, bins=1) < 1
+    assert not radio.status()["faults"]
+
+
+def test_the_sample_at_which_a_turn_is_dropped_does_not_depend_on_the_chunks():
+    radio = Radio(5, *SENDERS, length=1 << 17)
+    radio.samples[2, :70_000] *= 1j
+    engine = Engine(radio.array, 10, 8)
+    with pytest.warns(UserWarning, match="channel 2 seems"):
+        cut = in_chunks(engine, radio.samples, range(777, radio.length, 3001))
+    assert np.allclose(cut, radio.beam(), atol=1e-2)
 
 
 MISFITS = {
