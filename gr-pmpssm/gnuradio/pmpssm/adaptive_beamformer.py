@@ -87,6 +87,7 @@ class _Core(Combiner):
             settings.snapshots,
             self._stream.most_held,
             len(settings.problems),
+            is_offline=not self._stream.is_live,
         )
         self.updates = Updates(self, engine)
         self._stream.on_output = self._note_output

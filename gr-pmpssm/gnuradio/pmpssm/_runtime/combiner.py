@@ -43,13 +43,15 @@ class Combiner(Block):
         most_held: int,
         beams: int = 1,
         more_inputs: Sequence[Any] = (),
+        is_offline: bool = False,
     ) -> None:
         super().__init__(name, [*inputs, *more_inputs], output_types(num_elements, beams), beams)
         self.num_elements, self.snapshots, self.beams = num_elements, snapshots, beams
         self._ports, self._ending = len(inputs), Ending(np.dtype(inputs[0]).itemsize)
         self.polls = True
         chunk = chunk_items(num_elements)
-        longest_call = 2 * chunk  # while samples are waiting
+        # Behind a slow sink a control's effect waits for all that the buffers hold.
+        longest_call = 2 * chunk if is_offline else chunk
         # A branch that meets the beam again waits for it in the input's buffer.
         self.request_input_buffers(chunk, max(longest_call, most_held))
         for port in range(2 * beams):  # a call gets no more room than the fullest output has
