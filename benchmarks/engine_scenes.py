@@ -313,7 +313,8 @@ def main() -> None:
     for (least, most), kind in product(((3, 4), (5, 5), (6, 12)), ("still", "turns")):
         if chosen := [seed for seed, size in sizes.items() if least <= size <= most]:
             counts = np.sum(each_of(partial(_uncalibrated_counts, kind), chosen), 0)
-            rows.append((f"{least} to {most}, {kind}", *counts))
+            elements = " to ".join(map(str, sorted({least, most})))
+            rows.append((f"{elements}, {kind}", *counts))
     behind = "Over 3 dB behind a plain beam", "and no fault"
     table(("Elements, with arbitrary phases", "Scenes", "With a fault", *behind), rows)
     losses = np.percentile(each_of(_room_loss, sizes), (50, 90, 99))
