@@ -158,7 +158,7 @@ def _is_wide(
     """(N, M): whether a source has many bands, or in one band many independent samples."""
     if tiling.bands > 1:
         return is_wide(emitters)
-    outputs = np.hstack(waveforms(sources, tiles[-4:], tiling.is_spectral)[:, 0])
+    outputs = np.concatenate(waveforms(sources, tiles[-4:], tiling.is_spectral)[:, 0], axis=1)
     return diagonal(spectral_overlap(outputs)) < SURE_ERROR * sources.snapshots[:, None]
 
 
