@@ -32,6 +32,7 @@ PLANE_LIKENESS = 0.7  # a direct wave with two echoes 7 dB down still reaches it
 ROUGH_LIKENESS = 0.5  # of an emitter's signatures in adjacent bands, before ICA
 RELINKINGS = 3  # at most; each is a fit of the paths
 SURE_ERROR = 0.01  # of a signature that is worth remembering
+SPECTRUM_FRAMES = 4  # the newest, which show how narrow a source is
 
 
 def refit(
@@ -106,7 +107,7 @@ def refit(
     # A blend would confirm itself for good, and narrow senders blend by chance. So the geometry
     # must bear out a narrow one.
     if (is_rough := is_sure & (appraisal.likeness < 1 - ROUGHNESS)).any():
-        is_sure &= ~is_rough | _is_wide(sources, emitters, tiles, tiling)
+        is_sure &= ~is_rough | _is_well_sampled(sources, emitters, tiles, tiling)
     sure = sources.signatures * (is_sure / np.sqrt(sources.powers + TINY))[:, None]
     loss = expected_loss(sources, appraisal, sources.crosstalk)
     return Fit(sources, appraisal, loss, has_tone), sure
@@ -152,13 +153,15 @@ def by_vote(sources: Sources, appraisal: Appraisal, emitters: np.ndarray) -> App
     return appraisal._replace(scores=scores, is_doubted=appraisal.is_doubted & is_narrow)
 
 
-def _is_wide(
+def _is_well_sampled(
     sources: Sources, emitters: np.ndarray, tiles: np.ndarray, tiling: Tiling
 ) -> np.ndarray:
     """(N, M): whether a source has many bands, or in one band many independent samples."""
     if tiling.bands > 1:
         return is_wide(emitters)
-    outputs = np.concatenate(waveforms(sources, tiles[-4:], tiling.is_spectral)[:, 0], axis=1)
+    outputs = np.concatenate(
+        waveforms(sources, tiles[-SPECTRUM_FRAMES:], tiling.is_spectral)[:, 0], axis=1
+    )
     return diagonal(spectral_overlap(outputs)) < SURE_ERROR * sources.snapshots[:, None]
 
 
